@@ -10,7 +10,7 @@
     <!-- The newest Java that Hadoop 3.4 runs on. -->
     <maven.compiler.release>11</maven.compiler.release>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
-    <!-- No older than the generators; see .ci/install-stub-generators. -->
+    <!-- Each sets both a generator and the runtime that its code needs. -->
     <grpc.version>1.85.1</grpc.version>
     <protobuf.version>4.36.2</protobuf.version>
   </properties>
@@ -47,10 +47,44 @@
   <build>
     <resources>
       <resource>
-        <directory>src/generated/resources</directory>
+        <directory>${project.basedir}/..</directory>
+        <includes>
+          <include>service-config.json</include>
+        </includes>
+        <targetPath>lrcd/v1</targetPath>
       </resource>
     </resources>
     <plugins>
+      <!-- Generates lrcd.v1, with generators that it fetches as Maven artifacts. -->
+      <plugin>
+        <groupId>io.github.ascopes</groupId>
+        <artifactId>protobuf-maven-plugin</artifactId>
+        <!-- Later versions need Maven 3.9. -->
+        <version>3.10.3</version>
+        <configuration>
+          <protocVersion>${protobuf.version}</protocVersion>
+          <binaryMavenPlugins>
+            <binaryMavenPlugin>
+              <groupId>io.grpc</groupId>
+              <artifactId>protoc-gen-grpc-java</artifactId>
+              <version>${grpc.version}</version>
+            </binaryMavenPlugin>
+          </binaryMavenPlugins>
+          <sourceDirectories>
+            <sourceDirectory>${project.basedir}/../../proto</sourceDirectory>
+          </sourceDirectories>
+          <!-- A message that has left proto/ must not stay in the jar. -->
+          <cleanOutputDirectories>true</cleanOutputDirectories>
+          <incrementalCompilation>false</incrementalCompilation>
+        </configuration>
+        <executions>
+          <execution>
+            <goals>
+              <goal>generate</goal>
+            </goals>
+          </execution>
+        </executions>
+      </plugin>
       <plugin>
         <artifactId>maven-compiler-plugin</artifactId>
         <version>3.16.0</version>
@@ -58,10 +92,6 @@
           <compilerArgs>
             <arg>-Xlint:all</arg>
           </compilerArgs>
-          <compileSourceRoots>
-            <root>${project.basedir}/src/main/java</root>
-            <root>${project.basedir}/src/generated/java</root>
-          </compileSourceRoots>
         </configuration>
       </plugin>
     </plugins>

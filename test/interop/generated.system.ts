@@ -7,7 +7,7 @@ import { CHANNEL_OPTIONS } from '../../src/grpc/client';
 import { scratchFolder } from '../server/helpers';
 
 const ROOT = path.join(__dirname, '../..');
-const GENERATED = ['go/lrcdv1', 'go/service-config.json', 'java/src/generated', 'python/src/lrcd/v1'];
+const GENERATED = ['go/lrcdv1', 'go/service-config.json', 'python/src/lrcd/v1'];
 
 test('the generated files of the clients are current; if not, run clients/generate', () => {
   const fresh = scratchFolder();

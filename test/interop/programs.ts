@@ -18,7 +18,7 @@ export const LANGUAGES = [...PACKAGES, 'TypeScript'];
 const scratch = scratchFolder();
 let paths = 0;
 export const newPath = () => path.join(scratch, `path ${paths++}`);
-/** Stands for a user's clone. It has no proto files, so no generator could run. */
+/** Stands for a user's clone. It has no node_modules and none of the generators of clients/generate. */
 export const CLONE = path.join(scratch, 'lrcd');
 /** Stands for a user's own project. */
 export const PROJECT = path.join(scratch, 'project');
@@ -68,7 +68,7 @@ export function memoized(make) {
 
 const cloned = memoized(() => {
   const copy =
-    'git ls-files -zco --exclude-standard clients examples package.json | tar -c --null -T - | tar -xC "$1"';
+    'git ls-files -zco --exclude-standard clients examples proto package.json | tar -c --null -T - | tar -xC "$1"';
   return outputOf(shell(`mkdir "$1" "$2"; ${copy}`, { args: [CLONE, PROJECT] }));
 });
 
