@@ -1,4 +1,11 @@
-/** Where files are. A store reads ranges of a file, and writes files that appear whole or not at all. */
+/**
+ * Where files are. A store reads ranges of a file, and changes one name at a time: atomically, durably, and only if
+ * the name still holds what the caller last saw. So nobody above it holds a lock.
+ *
+ * Calls that are made in the same turn of the event loop may share one hop to a thread or one round trip to a peer,
+ * but each is answered by itself, so that a slow disk holds up only its own. Every call ends, with STORE_TIMEOUT at
+ * worst, and rejects with a StoreError when the store fails.
+ */
 import { LrcdError, type Status } from '../errors';
 
 /** Who owns a file, and who may use it. */
@@ -10,20 +17,46 @@ export interface Access {
 
 export interface FileInfo {
   readonly size: number;
-  /** Changes when the file is written or replaced. */
+  /** Changes when the file is written or replaced, and not when it is copied or read. */
   readonly version: string;
   /** The same for two names of one file. */
   readonly id: string;
+  /** When it was written, in milliseconds since 1970. */
+  readonly modified: number;
   /** False for a folder, a pipe, a device or the like, which is never opened. */
   readonly isRegular: boolean;
   readonly access?: Access;
 }
 
+/** What is under a name. */
+export interface Probe {
+  /** The same for two names that lead to one place, even if no file is there. */
+  readonly address: string;
+  /** The same for names that one failure takes together: a file system or a bucket. */
+  readonly device: string;
+  /** Whether the name is a symbolic link. All the rest is about where that leads. */
+  readonly isLink: boolean;
+  /** Undefined if there is no such file. */
+  readonly info?: FileInfo;
+  /** The first and the last bytes of a regular file: as many as were asked for, if it has them. */
+  readonly head: Uint8Array;
+  readonly tail: Uint8Array;
+}
+
+/** Bytes of a file, and where they are to go. */
+export interface Span {
+  readonly position: number;
+  readonly into: Uint8Array;
+}
+
 /** One call's use of the stores. */
 export interface Traffic {
+  /** Stops probes, reads and the writing of drafts. It never stops a change of a name that has begun. */
   readonly signal: AbortSignal;
   moved(store: Store, direction: 'read' | 'written', bytes: number): void;
   failed(store: Store, error: StoreError): void;
+  /** Says that a store gives less than this interface promises, such as a mount that cannot sync. */
+  warn(message: string): void;
 }
 
 export interface DraftOptions {
@@ -46,60 +79,67 @@ export interface Draft {
   write(bytes: Uint8Array): Promise<void> | undefined;
   /** Stores all that is left, durably where the store allows that before the commit. */
   finish(head?: Uint8Array): Promise<void>;
-  /** Whether the file under its name already has just the finished bytes, as it does when a call is repeated. */
-  equals(info: FileInfo): Promise<boolean>;
+  /** Whether a file has just the finished bytes, as it does when a call is repeated. It works after a commit too. */
+  equals(file: StoredFile, info: FileInfo): Promise<boolean>;
   /**
-   * Gives it its name. It is not stopped by the call's signal.
-   * @throws CHANGED unless the file under that name is still `replacing`, or is still absent.
+   * Gives it its name. A file that it replaces passes its extended attributes on.
+   * @throws CHANGED unless the name still holds `replacing`, or still nothing. It may then be tried again.
    */
-  commit(replacing: FileInfo | undefined): Promise<void>;
-  /** In a file system, in place of `commit`: gives it its name with this added, replacing whatever has that. */
-  stage?(suffix: string): Promise<StoredFile>;
-  /** Leaves nothing behind, and never rejects. After a commit it does nothing. */
+  commit(replacing: FileInfo | undefined): Promise<FileInfo>;
+  /** Leaves nothing behind, not even the folders that were made for it, and never rejects. A commit stays. */
   discard(): Promise<void>;
 }
 
-/** A folder in which writers take turns. */
-export interface Folder {
-  readonly id: string;
-  readonly device: string;
-  /** Waits for other writers. Returns the way to let them go on. */
-  lock(): Promise<() => Promise<void>>;
-  /** Makes the names in it durable. */
-  sync(): Promise<void>;
-  /** Removes what killed writers have left. */
-  sweep(): Promise<void>;
-}
-
-/** A name in a store, with or without a file under it. Methods reject with a StoreError when the store fails. */
+/** A name in a store, with or without a file under it. */
 export interface StoredFile {
   readonly store: Store;
   /** As the caller knows it. It is the only name that goes into messages. */
   readonly location: string;
-  /** The same for two names that lead to one place, even if no file is there. */
-  address(): Promise<string>;
-  /** Undefined if there is no such file. */
-  stat(): Promise<FileInfo | undefined>;
-  /** Fills the buffer from the file that `info` describes. It rejects with CHANGED if that has been replaced. */
-  read(info: FileInfo, position: number, into: Uint8Array): Promise<void>;
-  /** Folders are made as needed. */
-  draft(options: DraftOptions): Promise<Draft>;
-  remove(): Promise<void>;
-  /** In S3: the same for all files of one bucket. */
-  readonly bucket?: string;
-  /** What only a file system has. */
-  readonly local?: LocalFile;
+  /** A name that is too long for the store holds nothing. @param ends How many bytes to read from each end. */
+  probe(ends?: { readonly head?: number; readonly tail?: number }): Promise<Probe>;
+  /** Fills the spans from the file that `info` describes. @throws CHANGED if that has been replaced. */
+  read(info: FileInfo, spans: readonly Span[]): Promise<void>;
+  /** It touches nothing until there is something to store. Folders are then made as needed. */
+  draft(options: DraftOptions): Draft;
+  /**
+   * Gives the file that `info` describes a second name, which is this one with a suffix added or taken off. That is a
+   * hard link where there are such. What is no regular file is moved. A file that is replaced passes its extended
+   * attributes on.
+   * @throws CHANGED unless this name still holds `info`, and the other `replacing` or still nothing.
+   */
+  copyTo(info: FileInfo, other: StoredFile, replacing: FileInfo | undefined): Promise<FileInfo>;
+  /** It is no error if the file is gone. @throws CHANGED if the name holds another than `info` describes. */
+  remove(info: FileInfo): Promise<void>;
+  /** Makes a file and its name durable, since the writer that left it may have been killed before it did. */
+  sync(): Promise<void>;
+  /** The name that ends in this, beside the file that this name leads to. It follows no link of its own. */
+  beside(suffix: string): StoredFile;
+  /** The same name, which if it is a symbolic link stands for that and not for where it leads. */
+  unfollowed(): StoredFile;
 }
 
-export interface LocalFile {
-  /** The folder that really holds it, which must exist. */
-  folder(): Promise<Folder>;
-  /** The name beside the real file that ends in this. */
-  beside(suffix: string): Promise<StoredFile>;
-  /** Replaces whatever is at the other name. */
-  moveTo(other: StoredFile): Promise<void>;
-  /** If the name is a symbolic link: the link itself. */
-  link(): Promise<StoredFile | undefined>;
+/** Which of a folder's names to list. */
+export interface Page {
+  readonly prefix?: string;
+  /** Only those that sort after this. */
+  readonly after?: string;
+  readonly limit?: number;
+}
+
+/** A folder, or a prefix in a bucket. */
+export interface Place {
+  readonly store: Store;
+  readonly location: string;
+  /** @param key Relative, and with slashes if it lies deeper. */
+  file(key: string): StoredFile;
+  place(key: string): Place;
+  /**
+   * The names directly in it, in the order of their UTF-8 bytes, without the store's own hidden files. That of a
+   * folder ends in a slash. Undefined if there is no such place.
+   */
+  list(page?: Page): Promise<string[] | undefined>;
+  /** Removes the drafts of writers that are certainly dead, as far as it may. It never rejects. */
+  sweep(): Promise<void>;
 }
 
 export interface Store {
@@ -111,11 +151,10 @@ export interface Store {
   /** The most memory that a draft holds. */
   draftMemory(options: DraftOptions): number;
   file(key: string, location: string, traffic: Traffic): StoredFile;
-  /** The names directly under a key; undefined if there is no such folder. */
-  list(key: string, location: string, traffic: Traffic): Promise<string[] | undefined>;
+  place(key: string, location: string, traffic: Traffic): Place;
 }
 
-/** `damaged` is a failure of the medium under some bytes. Every other kind says nothing about the contents. */
+/** `damaged` is EIO in a read, which may be a bad sector or an outage. No kind says anything about the contents. */
 export const FAILURE_KINDS = ['damaged', 'denied', 'timeout', 'full', 'changed', 'other'] as const;
 export type FailureKind = (typeof FAILURE_KINDS)[number];
 
@@ -135,6 +174,10 @@ export function changed(location: string): StoreError {
   return new StoreError('changed', 'CHANGED', location, 'another writer changed it meanwhile', 'ABORTED');
 }
 
+export function timedOut(location: string, ms: number): StoreError {
+  return new StoreError('timeout', 'STORE_TIMEOUT', location, `the store gave no answer in ${ms / 1000} s`);
+}
+
 export function isFailure(error: unknown, kind?: FailureKind): error is StoreError {
   return error instanceof StoreError && (kind === undefined || error.kind === kind);
 }
@@ -144,72 +187,3 @@ export const READ_TIMEOUT_MS = 30_000;
 
 /** How long to wait for one file before trying to do without it. */
 export const PATIENCE_MS = 2000;
-
-/** Undefined if the work takes longer than this. It goes on all the same. */
-export async function within<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
-  let timer: NodeJS.Timeout | undefined;
-  try {
-    return await Promise.race([
-      work,
-      new Promise<undefined>((resolve) => (timer = setTimeout(resolve, ms, undefined))),
-    ]);
-  } finally {
-    clearTimeout(timer);
-  }
-}
-
-export function timedOut(location: string, ms: number): StoreError {
-  return new StoreError('timeout', 'STORE_TIMEOUT', location, `the store gave no answer in ${ms / 1000} s`);
-}
-
-/** Runs at most a number of jobs at once, in the order in which they come. */
-export class Turns {
-  private readonly waiting: (() => void)[] = [];
-
-  constructor(private free: number) {}
-
-  async take<T>(job: () => Promise<T>): Promise<T> {
-    if (this.free > 0) this.free--;
-    else await new Promise<void>((resolve) => this.waiting.push(resolve));
-    try {
-      return await job();
-    } finally {
-      const next = this.waiting.shift();
-      if (next) next();
-      else this.free++;
-    }
-  }
-}
-
-/** Like `map`, with at most this many jobs running at once. */
-export async function mapInTurns<T, R>(
-  items: readonly T[],
-  most: number,
-  job: (item: T) => Promise<R>,
-): Promise<R[]> {
-  const results = new Array<R>(items.length);
-  const due = items.entries();
-  const work = async (): Promise<void> => {
-    for (const [i, item] of due) results[i] = await job(item);
-  };
-  await allOf(Array.from({ length: most }, work));
-  return results;
-}
-
-/** Stops waiting for work that cannot itself be stopped, once the signal is aborted. */
-export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const stop = (): void => reject(signal.reason);
-    signal.addEventListener('abort', stop, { once: true });
-    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', stop));
-    if (signal.aborted) stop();
-  });
-}
-
-/** Like `Promise.all`, but it rejects only once nothing is still running, so that cleaning up is safe. */
-export async function allOf<T>(jobs: Iterable<Promise<T> | T>): Promise<T[]> {
-  return (await Promise.allSettled(jobs)).map((outcome) => {
-    if (outcome.status === 'rejected') throw outcome.reason;
-    return outcome.value;
-  });
-}
