@@ -1,95 +1,134 @@
-/** The stores that an operator names, and the locations in them that callers may give. */
+/** What URLs and paths mean: the stores that an operator names, the locations in them, and what a person types. */
 import { realpathSync, statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { invalid, LrcdError, quote } from '../errors';
 import { DirectoryStore } from './directory';
 import { HIDDEN_PREFIX } from './housekeeping';
-import { S3Store } from './s3';
-import type { Store, StoredFile, Traffic } from './store';
+import { S3Store, tellApart } from './s3';
+import { bucketOf, MAX_KEY_BYTES, S3_OPTIONS, splitPath } from './s3-url';
+import type { Place, Store, StoredFile, Traffic } from './store';
 import { pathText, systemCode } from './system';
+import { badStore, StoreUrl } from './url';
 
 const STORE_NAME = /^[A-Za-z0-9][\w.-]{0,62}$/;
-const BUCKET_NAME = /^[A-Za-z0-9][\w.-]{1,254}$/;
-/** The limit of S3. */
-const MAX_KEY_BYTES = 1024;
 /** Control characters, and halves of a surrogate pair, which would all be written as the same U+FFFD. */
 const UNFIT = /[\p{Cc}\p{Cs}\\]/u;
+const ESCAPES = 'must be UTF-8, with %23 for a # and %EF%BF%BD for U+FFFD';
 
-/** Messages never repeat the URL, which may hold a secret by mistake. */
-function badStore(name: string, problem: string): LrcdError {
-  return invalid('BAD_STORE', `the store ${quote(name)} ${problem}`, { store: name });
+interface Scheme {
+  readonly example: string;
+  /** The keys that its query takes, beside `readOnly`. */
+  readonly options: readonly string[];
+  /** The store whose root the URL names. @param isTyped Whether it is for `Paths`, and not one that an operator names. */
+  open(url: StoreUrl, isTyped: boolean): Store;
+  /** For `Paths`: the path of the store to open, and the key in it of what the URL names. */
+  split(url: StoreUrl, isFolder: boolean): [root: string, key: string];
 }
 
-function optionsOf(name: string, url: URL, keys: readonly string[]): Record<string, string | undefined> {
-  const given = [...url.searchParams.keys()];
-  const odd = given.find((key, i) => !keys.includes(key) || given.indexOf(key) < i);
-  if (odd !== undefined) {
-    throw badStore(name, `takes each of ${keys.join(', ')} once in its query, and not ${quote(odd)}`);
+const SCHEMES: Readonly<Record<string, Scheme>> = {
+  file: {
+    example: 'file:///path',
+    options: [],
+    open: (url, isTyped) =>
+      new DirectoryStore(url.name, isTyped ? undefined : rootOf(url), url.flag('readOnly')),
+    split: (url) => ['', localPath(url)],
+  },
+  s3: {
+    example: 's3://bucket/prefix',
+    options: S3_OPTIONS,
+    open: (url, isTyped) => new S3Store(url.name, bucketOf(url, isTyped), url.flag('readOnly')),
+    split: (url, isFolder) => splitPath(url.path, isFolder),
+  },
+};
+
+function localPath(url: StoreUrl): string {
+  if (url.host !== '' && url.host !== 'localhost') {
+    throw url.bad('must have three slashes before its path, as in file:///srv/shards');
   }
-  return Object.fromEntries(url.searchParams);
-}
-
-function isReadOnly(name: string, value: string | undefined): boolean {
-  if (value === undefined || value === 'false' || value === '0') return false;
-  if (['', 'true', '1'].includes(value)) return true;
-  throw badStore(name, `must have readOnly=true or readOnly=false, not ${quote(value)}`);
-}
-
-function decoded<T>(name: string, decode: () => T): T {
+  if (/[\ufffd#]/.test(url.path)) throw url.bad(ESCAPES);
   try {
-    return decode();
+    return fileURLToPath(`file:///${url.path}`);
+  } catch {
+    throw url.bad('has a malformed URL');
+  }
+}
+
+function rootOf(url: StoreUrl): string {
+  try {
+    const root = pathText(realpathSync.native(localPath(url), 'buffer'), url.name);
+    if (statSync(root).isDirectory()) return root;
   } catch (error) {
     if (error instanceof LrcdError) throw error;
     const code = systemCode(error);
-    throw badStore(
-      name,
+    throw url.bad(
       code ? `cannot be opened (${code}); it must be a folder that exists` : 'has a malformed URL',
     );
   }
+  throw url.bad('must be a folder');
 }
 
-function directoryStore(name: string, url: URL): Store {
-  const { readOnly } = optionsOf(name, url, ['readOnly']);
-  if (url.host !== '') {
-    throw badStore(name, 'must have three slashes before its path, as in file:///srv/shards');
+/** Whether the text is a store's URL, and not a path. */
+export function isUrl(text: string): boolean {
+  return Object.keys(SCHEMES).some((scheme) => text.startsWith(`${scheme}://`));
+}
+
+/** As reports give it: a URL without its query, or credentials that were put in it by mistake. */
+export function shown(text: string): string {
+  if (!isUrl(text)) return text;
+  // A secret may hold a slash, so all up to the last @ goes, unless the colon is that of a port.
+  return text.replace(/^(\w+:\/\/)(?![\w.-]+:\d+\/|\[)[^/?]*:.*@/s, '$1').replace(/\?.*/s, '');
+}
+
+function parse(name: string, text: string): StoreUrl {
+  if (!isUrl(text)) {
+    const examples = Object.values(SCHEMES).map(({ example }) => example);
+    throw badStore(name, `must be ${examples.join(' or ')}`);
   }
-  const root = decoded(name, () => pathText(realpathSync.native(fileURLToPath(url), 'buffer'), name));
-  if (!statSync(root).isDirectory()) throw badStore(name, 'must be a folder');
-  return new DirectoryStore(name, root, isReadOnly(name, readOnly));
-}
-
-function s3Store(name: string, url: URL): Store {
-  const { endpoint, region, readOnly } = optionsOf(name, url, ['endpoint', 'region', 'readOnly']);
-  if (!BUCKET_NAME.test(url.host)) throw badStore(name, 'must name a bucket, as in s3://bucket/prefix');
-  const server = endpoint === undefined ? undefined : decoded(name, () => new URL(endpoint));
-  if (server && (!/^https?:$/.test(server.protocol) || server.username || server.password)) {
-    throw badStore(
-      name,
-      'must have an endpoint that starts with http:// or https://, and holds no credentials',
-    );
+  const url = new StoreUrl(name, text);
+  if (url.host.includes('@')) {
+    throw url.bad('must hold no credentials; they come from the usual AWS variables and files');
   }
-  const folders = decoded(name, () => decodeURIComponent(url.pathname))
-    .split('/')
-    .filter(Boolean);
-  const prefix = folders.map((folder) => `${folder}/`).join('');
-  return new S3Store(
-    name,
-    { bucket: url.host, prefix, endpoint: server?.href, region },
-    isReadOnly(name, readOnly),
-  );
+  if (/[\ufffd#]/.test(url.query)) throw url.bad(ESCAPES);
+  url.requireOnly([...SCHEMES[url.scheme].options, 'readOnly']);
+  return url;
 }
 
-/** @param text file:///path or s3://bucket/prefix, with options in its query. */
+/** @param text A URL, with options in its query. */
 export function openStore(name: string, text: string): Store {
-  if (!/^(file|s3):\/\//.test(text)) throw badStore(name, 'must be file:///path or s3://bucket/prefix');
-  if (/[\ufffd#]/.test(text)) {
-    throw badStore(name, 'must be UTF-8, with %23 for a # and %EF%BF%BD for U+FFFD');
+  const url = parse(name, text);
+  if (text.includes('\ufffd')) throw url.bad(ESCAPES);
+  return SCHEMES[url.scheme].open(url, false);
+}
+
+/** The files and places that a command line or a vault's file names, by paths or URLs. Nothing confines them. */
+export class Paths {
+  private readonly disk = new DirectoryStore('disk');
+  private readonly stores = new Map<string, Store>();
+
+  file(text: string, traffic: Traffic): StoredFile {
+    const [store, key] = this.resolve(text, false);
+    return store.file(key, shown(text), traffic);
   }
-  const url = decoded(name, () => new URL(text));
-  if (url.username || url.password) {
-    throw badStore(name, 'must hold no credentials; they come from the usual AWS variables and files');
+
+  place(text: string, traffic: Traffic): Place {
+    const [store, key] = this.resolve(text, true);
+    return store.place(key, shown(text), traffic);
   }
-  return url.protocol === 'file:' ? directoryStore(name, url) : s3Store(name, url);
+
+  private resolve(text: string, isFolder: boolean): [Store, string] {
+    if (text === '') throw invalid('BAD_PATH', 'a path must not be empty');
+    if (!isUrl(text)) return [this.disk, text];
+    const name = text.slice(0, text.indexOf(':'));
+    const url = parse(name, text);
+    const [root, key] = SCHEMES[name].split(url, isFolder);
+    if (key === '' && !isFolder) throw invalid('BAD_PATH', `${quote(shown(text), 200)} names no file`);
+    const rootUrl = `${name}://${url.host}/${root}${url.query}`;
+    if (!this.stores.has(rootUrl)) {
+      this.stores.set(rootUrl, SCHEMES[name].open(new StoreUrl(name, rootUrl), true));
+      tellApart([...this.stores.values()].filter((store) => store instanceof S3Store));
+    }
+    return [this.stores.get(rootUrl)!, key];
+  }
 }
 
 function keyProblem(key: string): string | undefined {

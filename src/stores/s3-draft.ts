@@ -1,113 +1,83 @@
-/** An S3 object on its way up: in one conditional PUT if it is small, and otherwise as a multipart upload. */
-import { randomUUID } from 'node:crypto';
-import type { S3 } from '@aws-sdk/client-s3';
+/** An S3 object on its way up: in one PUT if it is small, and otherwise in parts. */
+import { unlessAborted } from '../waiting';
+import type { S3File } from './s3-file';
+import { failed } from './s3-requests';
+import { Upload } from './s3-upload';
+import { type Bucket, LEAST_PART_BYTES } from './s3-url';
 import { Spool } from './spool';
 import type { Draft, DraftOptions, FileInfo, StoredFile } from './store';
 
-/** Sends a request in the store's turn, and words its errors. `renew` starts its time limit afresh. */
-export type Request = <T>(
-  send: (client: S3, options: { abortSignal: AbortSignal }, renew: () => void) => Promise<T>,
-  limits?: { timeoutMs?: number; outlivesCall?: boolean },
-) => Promise<T>;
+export const MOST_PARTS = 10_000;
+const EQUAL_PARTS = 9000;
 
-/** S3 takes at most 10,000 parts, each but the last of 5 MiB or more. */
-const LEAST_PART_BYTES = 5 << 20;
-const MOST_PARTS = 10_000;
-/** The parts of every shard may share one thin line. A connection that is silent ends much sooner. */
-const UPLOAD = { timeoutMs: 600_000 };
-/** A commit that was cut off might or might not have happened. */
-const COMMIT = { ...UPLOAD, outlivesCall: true };
-const CLEAN_UP = { timeoutMs: 5000, outlivesCall: true };
-/** The key of the metadata by which a draft knows the object that it has become. */
-const MARK = 'lrcd-write';
-
-/** With no size to go by, parts double after each thousand, which reaches about 5 TB. */
-export function partSizeOf({ size }: DraftOptions, part: number): number {
-  if (size === undefined) return LEAST_PART_BYTES * 2 ** Math.floor(part / 1000);
-  return Math.max(1, Math.min(size, LEAST_PART_BYTES), Math.ceil(size / MOST_PARTS));
+/**
+ * Cloudflare R2 wants all parts but the last to be of one size. They differ only when a file of unknown size is about
+ * to run out of parts: they then double after each hundred, which reaches about 1 TB.
+ */
+export function partSizeOf({ partSize }: Bucket, size: number | undefined, part: number): number {
+  const least = partSize ?? LEAST_PART_BYTES;
+  if (size !== undefined) return Math.max(1, Math.min(size, least), Math.ceil(size / MOST_PARTS));
+  return partSize ?? least * 2 ** Math.max(0, Math.ceil((part + 1 - EQUAL_PARTS) / 100));
 }
 
 export class S3Draft implements Draft {
   private readonly spool: Spool;
-  private readonly parts: { PartNumber: number; ETag?: string }[] = [];
-  private readonly metadata = { [MARK]: randomUUID() };
-  private uploadId?: string;
-  private whole?: Uint8Array;
+  private readonly upload: Upload;
+  private size: number;
 
   constructor(
-    readonly file: StoredFile,
-    private readonly object: { Bucket: string; Key: string },
+    readonly file: S3File,
     options: DraftOptions,
-    private readonly request: Request,
-    private readonly count: (bytes: number) => void,
   ) {
+    this.upload = new Upload(file);
+    this.size = options.headSize ?? 0;
     this.spool = new Spool({
-      chunkSize: (part) => partSizeOf(options, part),
-      headSize: options.headSize ?? 0,
+      chunkSize: (part) => partSizeOf(file.store.where, options.size, part),
+      headSize: this.size,
       overlaps: false,
-      store: (bytes, _, part) => this.upload(bytes, part),
+      store: (bytes, _, part) => file.reporting(() => this.store(bytes, part)),
     });
   }
 
   write(bytes: Uint8Array): Promise<void> | undefined {
+    this.size += bytes.length;
     return this.spool.write(bytes);
   }
 
   async finish(head?: Uint8Array): Promise<void> {
-    if (this.spool.isSingle) this.whole = this.spool.whole(head);
-    else await this.spool.finish(head);
+    if (!this.spool.isSingle) return this.spool.finish(head);
+    this.upload.whole = this.spool.whole(head);
+    await this.file.reporting(() => this.requireConditions('put'));
   }
 
-  equals(info: FileInfo): Promise<boolean> {
-    return this.spool.equals(this.file, info);
+  equals(file: StoredFile, info: FileInfo): Promise<boolean> {
+    return this.spool.equals(file, info);
   }
 
-  async commit(replacing: FileInfo | undefined): Promise<void> {
-    try {
-      await this.send(replacing ? { IfMatch: replacing.version } : { IfNoneMatch: '*' });
-    } catch (error) {
-      // When a reply is lost, the next try fails on the very object that the first has made.
-      const head = await this.request(
-        (client, options) => client.headObject(this.object, options).catch(() => undefined),
-        CLEAN_UP,
-      );
-      if (head?.Metadata?.[MARK] !== this.metadata[MARK]) throw error;
-    }
-    this.uploadId = undefined;
-    if (this.whole) this.count(this.whole.length);
+  commit(replacing: FileInfo | undefined): Promise<FileInfo> {
+    return this.file.reporting(() => this.upload.publish(this.size, replacing));
   }
 
   async discard(): Promise<void> {
     await this.spool.settle();
-    const upload = { ...this.object, UploadId: this.uploadId };
-    if (upload.UploadId === undefined) return;
-    this.uploadId = undefined;
-    await this.request((client, options) => client.abortMultipartUpload(upload, options), CLEAN_UP).catch(
-      () => undefined,
-    );
+    await this.upload.abort();
   }
 
-  private send(condition: { IfMatch: string } | { IfNoneMatch: '*' }): Promise<unknown> {
-    const target = { ...this.object, ...condition };
-    if (this.whole) {
-      const input = { ...target, Metadata: this.metadata, Body: this.whole };
-      return this.request((client, options) => client.putObject(input, options), COMMIT);
+  /** So that a store is refused before a write has changed anything, or sent much. */
+  private async requireConditions(kind: 'put' | 'parts'): Promise<void> {
+    const { file } = this;
+    file.traffic.signal.throwIfAborted();
+    await unlessAborted(file.store.conditions.of(kind, file), file.traffic.signal);
+  }
+
+  private async store(bytes: Uint8Array, part: number): Promise<void> {
+    if (part >= MOST_PARTS) {
+      throw failed(
+        this.file.location,
+        `S3 takes at most ${MOST_PARTS} parts; give the URL a larger partSize`,
+      );
     }
-    const upload = { ...target, UploadId: this.uploadId, MultipartUpload: { Parts: this.parts } };
-    return this.request((client, options) => client.completeMultipartUpload(upload, options), COMMIT);
-  }
-
-  private async upload(bytes: Uint8Array, part: number): Promise<void> {
-    const object = { ...this.object, Metadata: this.metadata };
-    // If this were cut off, nobody would know the id of the upload to abort.
-    this.uploadId ??= (
-      await this.request((client, options) => client.createMultipartUpload(object, options), {
-        outlivesCall: true,
-      })
-    ).UploadId;
-    const input = { ...this.object, UploadId: this.uploadId, PartNumber: part + 1, Body: bytes };
-    const { ETag } = await this.request((client, options) => client.uploadPart(input, options), UPLOAD);
-    this.parts[part] = { PartNumber: part + 1, ETag };
-    this.count(bytes.length);
+    await this.requireConditions('parts');
+    await this.upload.putPart(part, bytes);
   }
 }

@@ -1,236 +1,132 @@
-/** The store of an S3 bucket, or of a server that speaks its API. The client library is loaded on first use. */
-import type { Readable } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
-import type * as Sdk from '@aws-sdk/client-s3';
-import { LrcdError } from '../errors';
-import { partSizeOf, type Request, S3Draft } from './s3-draft';
-import {
-  changed,
-  type Draft,
-  type DraftOptions,
-  type FileInfo,
-  isFailure,
-  READ_TIMEOUT_MS,
-  type Store,
-  type StoredFile,
-  StoreError,
-  timedOut,
-  type Traffic,
-  Turns,
-  unlessAborted,
-} from './store';
+/** The store of an S3 bucket, or of a server that speaks its API. */
+import type { ListObjectsV2CommandOutput, ListObjectsV2Request } from '@aws-sdk/client-s3';
+import { HIDDEN_PREFIX } from './housekeeping';
+import { Conditions } from './s3-conditions';
+import { partSizeOf } from './s3-draft';
+import { S3File } from './s3-file';
+import { type Manner, READ, Requests, statusOf } from './s3-requests';
+import type { Bucket } from './s3-url';
+import type { DraftOptions, Page, Place, Store, Traffic } from './store';
 
-export interface Bucket {
-  readonly bucket: string;
-  /** Empty, or ending in a slash. */
-  readonly prefix: string;
-  readonly endpoint?: string;
-  readonly region?: string;
+const MOST_LISTED = 1000;
+
+function within(folder: string, name: string): string {
+  return folder === '' ? name : `${folder.replace(/\/+$/, '')}/${name}`;
 }
 
-const MOST_REQUESTS = 64;
-/** The library tries again, with backoff, until a reply starts. A body that breaks off is for us to ask for again. */
-const BODY_TRIES = 3;
-const BACKOFF_MS = 100;
-/** After this long with no byte either way, the library gives a connection up and tries another. */
-const SILENCE_MS = 40_000;
-
-function statusOf(error: unknown): number | undefined {
-  return (error as Partial<Sdk.S3ServiceException>)?.$metadata?.httpStatusCode;
-}
-
-/** The library's messages can hold the endpoint or a key id, so only the names of errors are passed on. */
-function fromS3Error(error: unknown, location: string): unknown {
-  if (error instanceof LrcdError) return error;
-  const status = statusOf(error);
-  const { name, code } = Object(error) as NodeJS.ErrnoException;
-  const word = /^\w{1,60}$/.exec(code ?? name ?? '')?.[0] ?? 'Error';
-  // 412: the condition failed. 409: another write was under way. NoSuchKey: what was there has been deleted.
-  if (status === 412 || name === 'ConditionalRequestConflict' || name === 'NoSuchKey') {
-    return changed(location);
-  }
-  if (name === 'CredentialsProviderError') {
-    return new StoreError('denied', 'STORE_DENIED', location, 'no S3 credentials were found');
-  }
-  if (status === undefined) {
-    return new StoreError('other', 'STORE_FAILED', location, `S3 cannot be reached (${word})`);
-  }
-  const cause = `S3 answered ${status}${word.startsWith('Unknown') ? '' : ` ${word}`}`;
-  if (status === 401 || status === 403) return new StoreError('denied', 'STORE_DENIED', location, cause);
-  return new StoreError(status === 507 ? 'full' : 'other', 'STORE_FAILED', location, cause);
+function byBytes(a: string, b: string): number {
+  return Buffer.compare(Buffer.from(a), Buffer.from(b));
 }
 
 export class S3Store implements Store {
   readonly readSize = 4 << 20;
-  private readonly turns = new Turns(MOST_REQUESTS);
-  private client?: Promise<Sdk.S3>;
+  readonly requests: Requests;
+  readonly conditions = new Conditions();
+  /** Ends each location, if those of another store would look the same. */
+  qualifier = '';
   private bucketExists = false;
+  private foundPrefix?: string;
 
   constructor(
     readonly name: string,
-    private readonly where: Bucket,
+    readonly where: Bucket,
     readonly readOnly = false,
-  ) {}
-
-  draftMemory(options: DraftOptions): number {
-    return Math.min((options.headSize ? 2 : 1) * partSizeOf(options, 0), options.size ?? Infinity);
+  ) {
+    this.requests = new Requests(where);
+    if (where.prefixes.length === 1) this.foundPrefix = where.prefixes[0];
   }
 
-  file(key: string, location: string, traffic: Traffic): StoredFile {
-    const object = { Bucket: this.where.bucket, Key: this.where.prefix + key };
-    const request = this.requester(location, traffic);
-    const file: StoredFile = {
+  draftMemory({ size, headSize }: DraftOptions): number {
+    return Math.min((headSize ? 2 : 1) * partSizeOf(this.where, size, 0), size ?? Infinity);
+  }
+
+  file(key: string, location: string, traffic: Traffic): S3File {
+    return new S3File(this, key, location, traffic);
+  }
+
+  place(key: string, location: string, traffic: Traffic): Place {
+    const folder = this.file(within(key, ''), location, traffic);
+    return {
       store: this,
-      location,
-      bucket: this.addressOf(''),
-      address: async () => this.addressOf(object.Key),
-      stat: () => request((client, options) => this.stat(client, object, location, options)),
-      read: async (info, position, into) => {
-        const range = {
-          ...object,
-          IfMatch: info.version,
-          Range: `bytes=${position}-${position + into.length - 1}`,
-        };
-        for (
-          let tries = 1;
-          !(await request((client, options, renew) =>
-            this.get(client, range, into, traffic, options, renew),
-          ));
-          tries++
-        ) {
-          if (tries === BODY_TRIES) await request(() => Promise.reject({ name: 'ReplyCutShort' }));
-          await sleep(BACKOFF_MS * 2 ** tries * Math.random());
-        }
+      get location() {
+        return folder.location;
       },
-      draft: async (options): Promise<Draft> =>
-        new S3Draft(file, object, options, request, (bytes) => traffic.moved(this, 'written', bytes)),
-      remove: async () => void (await request((client, options) => client.deleteObject(object, options))),
+      file: (name) => this.file(within(key, name), within(location, name), traffic),
+      place: (name) => this.place(within(key, name), within(location, name), traffic),
+      list: (page = {}) => folder.reporting(() => this.list(folder, page)),
+      // Nothing shows that the writer of a multipart upload is dead, so that is left to a lifecycle rule.
+      sweep: async () => undefined,
     };
-    return file;
   }
 
-  async list(key: string, location: string, traffic: Traffic): Promise<string[] | undefined> {
-    const prefix = key === '' ? this.where.prefix : `${this.where.prefix}${key}/`;
-    const query = { Bucket: this.where.bucket, Prefix: prefix, Delimiter: '/' };
-    const request = this.requester(location, traffic);
-    const names: string[] = [];
-    let token: string | undefined;
-    do {
-      const page = await request((client, options) =>
-        client.listObjectsV2({ ...query, ContinuationToken: token }, options),
-      );
-      names.push(...(page.Contents ?? []).map(({ Key }) => Key!.slice(prefix.length)).filter(Boolean));
-      token = page.NextContinuationToken;
-    } while (token);
-    return names.length > 0 ? names : undefined;
-  }
-
-  private addressOf(key: string): string {
-    return `s3 ${this.where.endpoint ?? ''} ${this.where.bucket}/${key}`;
-  }
-
-  private async stat(
-    client: Sdk.S3,
-    object: { Bucket: string; Key: string },
-    location: string,
-    options: { abortSignal: AbortSignal },
-  ): Promise<FileInfo | undefined> {
-    const unlessAbsent = (error: unknown): undefined => {
-      if (statusOf(error) !== 404) throw error;
-    };
-    const head = await client.headObject(object, options).catch(unlessAbsent);
-    if (head) {
-      return {
-        size: head.ContentLength!,
-        version: head.ETag!,
-        id: this.addressOf(object.Key),
-        isRegular: true,
-      };
-    }
-    // A reply to HEAD has no body, so a mistyped bucket would look like the loss of every shard.
-    this.bucketExists ||= Boolean(
-      await client
-        .headBucket({ Bucket: object.Bucket }, options)
-        // A policy that is limited to a prefix refuses this, of a bucket that exists.
-        .catch((error: unknown) => statusOf(error) === 403 || unlessAbsent(error)),
-    );
-    if (this.bucketExists) return undefined;
-    throw new StoreError('other', 'STORE_FAILED', location, "the store's bucket does not exist");
-  }
-
-  /** False if the body broke off. */
-  private async get(
-    client: Sdk.S3,
-    range: Sdk.GetObjectRequest,
-    into: Uint8Array,
-    traffic: Traffic,
-    options: { abortSignal: AbortSignal },
-    renew: () => void,
-  ): Promise<boolean> {
-    const reply = await client.getObject(range, options);
-    const body = reply.Body as Readable;
-    if (reply.ContentLength !== into.length) {
-      body.destroy();
-      throw { name: 'RangeNotHonoured', $metadata: reply.$metadata };
-    }
-    let filled = 0;
-    try {
-      for await (const chunk of body as AsyncIterable<Buffer>) {
-        into.set(chunk, filled);
-        filled += chunk.length;
-        renew();
-      }
-    } catch {
-      options.abortSignal.throwIfAborted();
-    } finally {
-      traffic.moved(this, 'read', filled);
-    }
-    return filled === into.length;
-  }
-
-  private requester(location: string, traffic: Traffic): Request {
-    return (send, { timeoutMs = READ_TIMEOUT_MS, outlivesCall = false } = {}) => {
-      const reply = this.turns.take(async () => {
-        const client = await (this.client ??= this.connect());
-        const controller = new AbortController();
-        const cancel = (): void => controller.abort(traffic.signal.reason);
-        const timer = setTimeout(() => controller.abort(timedOut(location, timeoutMs)), timeoutMs);
-        if (!outlivesCall) traffic.signal.addEventListener('abort', cancel);
-        try {
-          if (!outlivesCall) traffic.signal.throwIfAborted();
-          return await send(client, { abortSignal: controller.signal }, () => timer.refresh());
-        } catch (thrown) {
-          if (!outlivesCall) traffic.signal.throwIfAborted();
-          const error = fromS3Error(controller.signal.reason ?? thrown, location);
-          if (isFailure(error)) traffic.failed(this, error);
-          throw error;
-        } finally {
-          clearTimeout(timer);
-          traffic.signal.removeEventListener('abort', cancel);
-        }
+  /** Of the URL's readings, the first that has anything under it, or else the first. */
+  async prefix(asker: S3File): Promise<string> {
+    for (const Prefix of this.where.prefixes) {
+      if (this.foundPrefix !== undefined) break;
+      const reply = await this.listing(asker, { Prefix, MaxKeys: 1 }).catch((error: unknown) => {
+        // A policy may allow only the reading that is meant.
+        if (statusOf(error) !== 403) throw error;
       });
-      // Other calls' requests may hold every turn for a long time.
-      return outlivesCall ? reply : unlessAborted(reply, traffic.signal);
-    };
+      if (reply?.Contents?.length) this.foundPrefix ??= Prefix;
+    }
+    return this.foundPrefix ?? this.where.prefixes[0];
   }
 
-  private async connect(): Promise<Sdk.S3> {
-    // The library would otherwise print a notice on Node 20, into the stream of a log or a report.
-    process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
-    // eslint-disable-next-line @typescript-eslint/no-require-imports -- it takes longer to load than all of lrcd
-    const { S3 } = require('@aws-sdk/client-s3') as typeof Sdk;
-    const { endpoint, region } = this.where;
-    const hasRegion = await new S3({ region }).config.region().then(Boolean, () => false);
-    const agent = { maxSockets: MOST_REQUESTS };
-    return new S3({
-      endpoint,
-      region: hasRegion ? region : 'us-east-1',
-      followRegionRedirects: true,
-      forcePathStyle: Boolean(endpoint ?? process.env.AWS_ENDPOINT_URL_S3 ?? process.env.AWS_ENDPOINT_URL),
-      // The signature already covers the SHA-256 of each body, and not every server knows the newer checksums.
-      requestChecksumCalculation: 'WHEN_REQUIRED',
-      responseChecksumValidation: 'WHEN_REQUIRED',
-      requestHandler: { httpAgent: agent, httpsAgent: agent, socketTimeout: SILENCE_MS },
-    });
+  async requireBucket(asker: S3File, manner: Manner): Promise<void> {
+    if (this.bucketExists) return;
+    try {
+      await asker.send(
+        (client, attempt) => client.headBucket({ Bucket: this.where.bucket }, attempt),
+        manner,
+      );
+    } catch (error) {
+      if (statusOf(error) === 404) throw { name: 'NoSuchBucket' };
+      // A policy that is limited to a prefix refuses this, of a bucket that exists.
+      if (statusOf(error) !== 403) throw error;
+    }
+    this.bucketExists = true;
+  }
+
+  private listing(asker: S3File, query: Partial<ListObjectsV2Request>): Promise<ListObjectsV2CommandOutput> {
+    const input = { ...query, Bucket: this.where.bucket };
+    return asker.send((client, attempt) => client.listObjectsV2(input, attempt), READ);
+  }
+
+  private async list(folder: S3File, page: Page): Promise<string[] | undefined> {
+    const { prefix = '', after = '', limit = Infinity } = page;
+    const { Key: base } = await folder.object();
+    const query = { Prefix: base + prefix, Delimiter: '/', StartAfter: after ? base + after : undefined };
+    const names = new Set<string>();
+    let isThere = base === '';
+    let ContinuationToken: string | undefined;
+    do {
+      const MaxKeys = Math.min(MOST_LISTED, limit - names.size + 1);
+      const reply = await this.listing(folder, { ...query, MaxKeys, ContinuationToken });
+      const { Contents = [], CommonPrefixes = [] } = reply;
+      for (const key of [
+        ...Contents.map(({ Key }) => Key!),
+        ...CommonPrefixes.map(({ Prefix }) => Prefix!),
+      ]) {
+        const name = key.slice(base.length);
+        // The keys in a folder sort after its name, so S3 names it again.
+        if (byBytes(name, after) > 0 && !name.startsWith(HIDDEN_PREFIX)) names.add(name);
+        isThere = true;
+      }
+      ContinuationToken = reply.NextContinuationToken;
+    } while (ContinuationToken && names.size < limit);
+    if (!isThere && (prefix || after)) return (await this.list(folder, { limit: 0 })) && [];
+    return isThere ? [...names].sort(byBytes).slice(0, limit) : undefined;
+  }
+}
+
+/** Locations leave a URL's query out. Where buckets of one name are on several servers, they get some of it back. */
+export function tellApart(stores: readonly S3Store[]): void {
+  const serverOf = ({ where: { endpoint, profile } }: S3Store): string => {
+    if (endpoint) return `?endpoint=${endpoint.replace(/\/?([?#].*)?$/s, '')}`;
+    return profile ? `?profile=${profile}` : '';
+  };
+  for (const store of stores) {
+    const namesakes = stores.filter(({ where }) => where.bucket === store.where.bucket);
+    if (new Set(namesakes.map(serverOf)).size > 1) store.qualifier = serverOf(store);
   }
 }
