@@ -1,81 +1,61 @@
-/** A file that is written under a hidden name beside its place, synced, and only then renamed. */
-import { constants } from 'node:fs';
+/** A file that is being written to a disk. */
+import { readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { draftName, sweep } from './housekeeping';
+import { LRUCache } from 'lru-cache';
+import type { DirectoryFile } from './directory';
+import type { Hidden, Notes } from './disk/job';
 import { Spool } from './spool';
-import { type Access, changed, type Draft, type DraftOptions, type FileInfo, type StoredFile } from './store';
-import { ignoring, syncFolder, system, systemCode, withFile } from './system';
-
-/** Runs system calls in the store's turn, and words their errors. */
-export type Attempt = <T>(work: () => Promise<T>) => Promise<T>;
-
-const WRITING = constants.O_WRONLY | constants.O_NOFOLLOW;
+import type { Draft, DraftOptions, FileInfo, StoredFile } from './store';
+import { ignoring } from './system';
 
 export function chunkSizeOf({ size = Infinity, headSize = 0, bufferSize }: DraftOptions): number {
   return Math.max(1, headSize, Math.min(size, bufferSize));
 }
 
-/** Permissions that were meant for a group which this process cannot give are not handed to another. */
-async function grant(descriptor: number, { mode, uid, gid }: Access): Promise<void> {
-  const chown = (owner: number): Promise<boolean | undefined> =>
-    ignoring(system.fchown(descriptor, owner, gid).then(() => true));
-  const hasGroup = (await chown(uid)) ?? (await chown(-1)) ?? (await system.fstat(descriptor)).gid === gid;
-  const others = mode & 0o7;
-  await ignoring(
-    system.fchmod(descriptor, hasGroup ? mode : mode & (0o707 | (others << 3))),
-    'EPERM',
-    'ENOTSUP',
-  );
+/** A folder may hold millions of shards, so a server does not list it for each call. */
+const swept = new LRUCache<string, true>({ max: 10_000, ttl: 10 * 60 * 1000 });
+
+/** Folders that were made for drafts and hold no file yet. Whichever draft leaves one last removes it. */
+const unused = new LRUCache<string, true>({ max: 10_000 });
+
+function unusedAbove(path: string): string[] {
+  const folders = [];
+  for (let folder = dirname(path); folder !== path; [path, folder] = [folder, dirname(folder)]) {
+    if (unused.has(folder)) folders.push(folder);
+  }
+  return folders;
 }
 
-/** No file stays open between writes, so a code may have more shards than the process may have open files. */
+/** How many more drafts may stay open. The others do not, so a code may have more shards than there may be open files. */
+let openings: number | undefined;
+
+function takeOpening(): boolean {
+  if (openings === undefined) {
+    const limits = ignoring(() => readFileSync('/proc/self/limits', 'utf8'));
+    openings = Number(/open files +(\d+)/.exec(limits ?? '')?.[1] ?? 256) >> 2;
+  }
+  return openings > 0 && openings-- > 0;
+}
+
 export class DirectoryDraft implements Draft {
-  private readonly path: string;
   private readonly spool: Spool;
-  /** The folders that were made for it, innermost first. */
-  private readonly made: string[] = [];
-  private isCommitted = false;
-  /** While it is being finished, its last writes and its sync share one opening. */
-  private descriptor?: number;
+  private hidden?: Hidden;
+  private hasOpening = false;
+  private isBegun = false;
+  private isNamed = false;
+  /** Its operations share a descriptor, so each waits for the last. */
+  private last: Promise<unknown> = Promise.resolve();
 
   constructor(
-    readonly file: StoredFile,
-    private readonly target: string,
+    readonly file: DirectoryFile,
     private readonly options: DraftOptions,
-    private readonly attempt: Attempt,
-    count: (bytes: number) => void,
   ) {
-    this.path = `${dirname(target)}/${draftName()}`;
     this.spool = new Spool({
       chunkSize: () => chunkSizeOf(options),
       headSize: options.headSize ?? 0,
       overlaps: true,
-      store: (bytes, position) =>
-        this.open(async (descriptor) => {
-          for (let done = 0; done < bytes.length;) {
-            done += (await system.write(descriptor, bytes, done, bytes.length - done, position + done))
-              .bytesWritten;
-          }
-          count(bytes.length);
-        }),
+      store: (bytes, position) => this.store([bytes], [position], false),
     });
-  }
-
-  async create(): Promise<this> {
-    const { access, mode = 0o666 } = this.options;
-    await this.attempt(async () => {
-      await sweep(dirname(this.path));
-      // Another draft that is discarded may remove the empty folder just after it has been made.
-      for (let tries = 0; ; tries++) {
-        try {
-          return await system.close(await system.open(this.path, 'wx', access ? 0o600 : mode));
-        } catch (error) {
-          if (systemCode(error) !== 'ENOENT' || tries === 3) throw error;
-          await this.makeFolder(dirname(this.path));
-        }
-      }
-    });
-    return this;
   }
 
   write(bytes: Uint8Array): Promise<void> | undefined {
@@ -83,71 +63,55 @@ export class DirectoryDraft implements Draft {
   }
 
   async finish(head?: Uint8Array): Promise<void> {
-    // A write that waited for a turn while this holds one might never get it.
-    await this.spool.settle();
-    await this.open(async (descriptor) => {
-      this.descriptor = descriptor;
-      await this.spool.finish(head).finally(() => (this.descriptor = undefined));
-      if (this.options.access) await grant(descriptor, this.options.access);
-      await system.fsync(descriptor);
-    });
+    if (this.spool.isSingle) return this.store([this.spool.whole(head)], [0], true);
+    await this.spool.finish(head);
+    await this.store([], [], true);
   }
 
-  equals(info: FileInfo): Promise<boolean> {
-    return this.spool.equals(this.file, info);
+  equals(file: StoredFile, info: FileInfo): Promise<boolean> {
+    return this.spool.equals(file, info);
   }
 
-  async commit(replacing: FileInfo | undefined): Promise<void> {
-    // A link, unlike a rename, fails if the name has been taken meanwhile. Not every file system has links.
-    const isLinked =
-      !replacing &&
-      (await this.attempt(() => ignoring(system.link(this.path, this.target).then(() => true))));
-    if (!isLinked && (await this.file.stat())?.version !== replacing?.version) {
-      throw changed(this.file.location);
-    }
-    await this.leave(() => (isLinked ? system.unlink(this.path) : system.rename(this.path, this.target)));
-  }
-
-  async stage(suffix: string): Promise<StoredFile> {
-    await this.leave(() => system.rename(this.path, this.target + suffix));
-    return this.file.local!.beside(suffix);
+  async commit(replacing: FileInfo | undefined): Promise<FileInfo> {
+    const { hidden } = this;
+    if (!hidden) throw new Error('only a finished draft can be committed, and only once');
+    const committing = this.file.run('commit', { hidden, replacing: replacing?.version }, [], this.note);
+    const info = await (this.last = committing);
+    this.isNamed = true;
+    if (unused.size > 0) for (const folder of unusedAbove(hidden.path)) unused.delete(folder);
+    return info;
   }
 
   async discard(): Promise<void> {
-    if (this.isCommitted) return;
+    if (this.isNamed || !this.isBegun) return;
     await this.spool.settle();
-    await ignoring(system.unlink(this.path));
-    for (const folder of this.made) await ignoring(system.rmdir(folder));
+    const remove = (): Promise<void> => {
+      const folders = unusedAbove(this.file.name.real ?? '');
+      return this.file.run('discard', { hidden: this.hidden, folders }, [], this.note);
+    };
+    await (this.last = this.last.then(remove, remove).catch(() => undefined));
+    this.note({ hidden: null });
   }
 
-  /** Gives up the hidden name. */
-  private leave(rename: () => Promise<void>): Promise<void> {
-    return this.attempt(async () => {
-      await rename();
-      this.isCommitted = true;
-      for (const folder of this.made) await syncFolder(dirname(folder));
-    });
+  private async store(memory: Uint8Array[], positions: number[], isLast: boolean): Promise<void> {
+    const { file, hidden, options } = this;
+    let sweeps = false;
+    if (!this.isBegun) {
+      this.isBegun = true;
+      this.hasOpening = takeOpening();
+      const folder = dirname(file.name.real ?? file.name.path);
+      sweeps = !swept.has(folder);
+      if (sweeps) swept.set(folder, true);
+    } else if (!hidden) throw new Error('a draft that has ended cannot be written to');
+    const { access, mode } = options;
+    const plan = { hidden, access, mode, staysOpen: this.hasOpening, sweeps, positions, isLast };
+    await (this.last = file.run('write', plan, memory, this.note));
+    file.moved('written', memory);
   }
 
-  private open(use: (descriptor: number) => Promise<void>): Promise<void> {
-    if (this.descriptor !== undefined) return use(this.descriptor);
-    return this.attempt(() => withFile(this.path, WRITING, use));
-  }
-
-  private async makeFolder(folder: string): Promise<void> {
-    if (dirname(folder) !== folder && !(await ignoring(system.stat(dirname(folder)), 'ENOENT'))) {
-      await this.makeFolder(dirname(folder));
-    }
-    if (
-      !(await ignoring(
-        system.mkdir(folder).then(() => true),
-        'EEXIST',
-      ))
-    ) {
-      return;
-    }
-    this.made.unshift(folder);
-    const { access } = this.options;
-    if (access) await ignoring(system.chown(folder, access.uid, access.gid));
-  }
+  private readonly note = ({ hidden, made }: Notes): void => {
+    for (const folder of made ?? []) unused.set(folder, true);
+    if (hidden !== undefined) this.hidden = hidden ?? undefined;
+    if (hidden === null && this.hasOpening) [this.hasOpening, openings] = [false, openings! + 1];
+  };
 }

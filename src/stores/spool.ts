@@ -64,7 +64,7 @@ export class Spool {
     let fingerprint = 0n;
     for (let chunk = 0, position = 0; chunk <= this.chunk; chunk++) {
       const bytes = Buffer.allocUnsafe(Math.min(this.options.chunkSize(chunk), info.size - position));
-      if (bytes.length > 0) await file.read(info, position, bytes);
+      if (bytes.length > 0) await file.read(info, [{ position, into: bytes }]);
       fingerprint ^= termOf(bytes, chunk);
       position += bytes.length;
     }

@@ -1,33 +1,88 @@
-// Loaded with --require. FAULT="rename 2 SIGKILL" kills the process just before its second rename, "rename 2 SIGSTOP"
-// halts it there, and "fsync 1 EIO" fails its first sync. "read shard-02@700 EIO" fails every read of that byte.
+// Loaded with --require, so in every thread. FAULT is "CALL WHEN OUTCOME", or several of those with commas between.
+//
+// CALL     The name of a blocking call in node:fs less its "Sync", several joined by "+", or "*" for all of them.
+// WHEN     "2" is the second such call of the whole process. "/disk3/" is every one on a path that has this in it, and
+//          "/" every one at all. "shard-02@700" is every read or write of that byte of a file whose path ends so.
+// OUTCOME  "SIGKILL" or "SIGSTOP" just before the call, an error such as "EIO" in its place, a delay such as "10ms", or
+//          "hang", which blocks the thread in the kernel for ever, as a dead disk does.
+//
+// So: "rename 2 SIGKILL", "fsync 1 EIO", "read shard-02@700 EIO", "fsync+read / 10ms" or "* /disk3/ hang".
+const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
-const { constants } = require('node:os');
+const { constants, tmpdir } = require('node:os');
+const threads = require('node:worker_threads');
 
-const [name, when, outcome] = process.env.FAULT.split(' ');
-const [file, place] = when.split('@');
-const { [name]: real, open } = fs;
-const paths = new Map();
-let calls = 0;
+const CALLS =
+  'open read write fsync fchmod link rename unlink mkdir rmdir lstat stat statfs opendir readlink'.split(' ');
+const real = { ...fs };
+const faults = process.env.FAULT.split(',').map((fault) => fault.trim().split(' '));
 
-fs.open = (path, ...rest) => {
-  const done = rest.pop();
-  open(path, ...rest, (error, descriptor) => (paths.set(descriptor, String(path)), done(error, descriptor)));
+// A thread gets this from the one that started it.
+const counts =
+  threads.getEnvironmentData('faults') ?? new Int32Array(new SharedArrayBuffer(4 * faults.length));
+threads.setEnvironmentData('faults', counts);
+
+function pathOf(file) {
+  if (typeof file !== 'number') return String(file);
+  try {
+    return real.readlinkSync(`/proc/self/fd/${file}`);
+  } catch {
+    return opened.get(file) ?? '';
+  }
+}
+
+// For a system with no /proc.
+const opened = new Map();
+fs.openSync = (path, ...rest) => {
+  const descriptor = real.openSync(path, ...rest);
+  opened.set(descriptor, String(path));
+  return descriptor;
 };
 
-const isDue = ([descriptor, , , length, position]) =>
-  place === undefined
-    ? ++calls === Number(when)
-    : paths.get(descriptor)?.endsWith(file) && position <= place && place < position + length;
+/** Node's own use of these calls, to load code and to print, is left alone. */
+function isOfAStore() {
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 4;
+  const { stack } = new Error();
+  Error.stackTraceLimit = stackTraceLimit;
+  return /[\\/]stores[\\/]disk[\\/]/.test(
+    stack.split('\n').find((line, i) => i > 0 && !line.includes(__filename)),
+  );
+}
 
-fs[name] = (...args) => {
-  if (!isDue(args)) return real(...args);
-  if (outcome.startsWith('SIG')) return process.kill(process.pid, outcome) && real(...args);
-  const error = Object.assign(new Error(outcome), {
-    code: outcome,
-    errno: -constants.errno[outcome],
-    syscall: name,
-  });
-  process.nextTick(args.at(-1), error);
-};
-// These tell promisify what the call returns.
-for (const key of Object.getOwnPropertySymbols(real)) fs[name][key] = real[key];
+function isDue(index, when, [file, , , length, position]) {
+  if (/^\d+$/.test(when)) return Atomics.add(counts, index, 1) + 1 === Number(when);
+  const [part, place] = when.split('@');
+  if (place === undefined) return `${pathOf(file)}/`.includes(part);
+  return pathOf(file).endsWith(part) && position <= place && place < position + length;
+}
+
+/** Reads from a pipe that nobody writes to. Node cannot interrupt that. */
+function hang() {
+  const pipe = `${tmpdir()}/lrcd-hang-${process.pid}-${threads.threadId}`;
+  execFileSync('mkfifo', [pipe]);
+  const descriptor = real.openSync(pipe, 'r+');
+  real.unlinkSync(pipe);
+  real.readSync(descriptor, Buffer.alloc(1));
+}
+
+function strike(call, outcome) {
+  if (outcome === 'hang') return hang();
+  if (outcome.startsWith('SIG')) return process.kill(process.pid, outcome);
+  if (outcome.endsWith('ms'))
+    return Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, parseFloat(outcome));
+  throw Object.assign(new Error(outcome), { code: outcome, errno: -constants.errno[outcome], syscall: call });
+}
+
+for (const call of new Set(faults.flatMap(([calls]) => (calls === '*' ? CALLS : calls.split('+'))))) {
+  const original = fs[`${call}Sync`];
+  fs[`${call}Sync`] = (...args) => {
+    if (isOfAStore()) {
+      faults.forEach(([calls, when, outcome], index) => {
+        if ((calls === '*' || calls.split('+').includes(call)) && isDue(index, when, args))
+          strike(call, outcome);
+      });
+    }
+    return original(...args);
+  };
+}
