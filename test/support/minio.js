@@ -24,46 +24,36 @@ const S3_ENV = {
   AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
 };
 
-async function freePort() {
-  const server = net.createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
+async function freePorts(count) {
+  const servers = Array.from({ length: count }, () => net.createServer().listen(0, '127.0.0.1'));
+  await Promise.all(servers.map((server) => once(server, 'listening')));
+  const ports = servers.map((server) => server.address().port);
+  await Promise.all(servers.map((server) => once(server.close(), 'close')));
+  return ports;
 }
 
-/** @param options `under` is the folder in which it gets one of its own. */
-async function startMinio({ under = os.tmpdir() } = {}) {
-  if (!fs.existsSync(MINIO)) throw new Error('MinIO is not installed; run .ci/install-store-tools');
-  const folder = fs.mkdtempSync(path.join(under, 'lrcd-minio-'));
-  const address = `127.0.0.1:${await freePort()}`;
-  const endpoint = `http://${address}`;
-  const env = {
-    HOME: folder,
-    MINIO_ROOT_USER: credentials.accessKeyId,
-    MINIO_ROOT_PASSWORD: credentials.secretAccessKey,
-    MINIO_UPDATE: 'off',
-    MINIO_BROWSER: 'off',
-    MINIO_CALLHOME_ENABLE: 'off',
-    MINIO_CI_CD: '1',
-  };
+/**
+ * Runs an S3 server in a folder, which goes when it stops.
+ * @param server `isReady` is asked, with a client, until it resolves with something.
+ */
+async function runS3({ program, words, env, folder, port, keys = credentials, isReady }) {
+  if (!fs.existsSync(program)) throw new Error(`${program} is not installed; see .ci/install-store-tools`);
+  Object.assign(process.env, S3_ENV);
+  const { S3 } = require('@aws-sdk/client-s3');
+  const endpoint = `http://127.0.0.1:${port}`;
+  const client = new S3({ endpoint, credentials: { ...keys }, region: 'us-east-1', forcePathStyle: true });
   let child;
   let exited;
   async function start() {
-    const words = ['server', '--quiet', '--address', address, path.join(folder, 'data')];
-    child = spawn(MINIO, words, { env, stdio: ['ignore', 'ignore', 'pipe'] });
+    const stdio = ['ignore', 'ignore', 'pipe'];
+    child = spawn(program, words, { cwd: folder, env: { HOME: folder, ...env }, stdio });
     exited = once(child, 'close');
     let stderr = '';
-    child.stderr.on('data', (chunk) => (stderr += chunk));
-    const isReady = () =>
-      fetch(`${endpoint}/minio/health/cluster`).then(
-        ({ ok }) => ok,
-        () => false,
-      );
-    for (let tries = 0; !(await isReady()); tries++) {
+    child.stderr.on('data', (chunk) => (stderr = (stderr + chunk).slice(-4000)));
+    for (let tries = 0; !(await isReady(client).catch(() => false)); tries++) {
       if (child.exitCode !== null || tries === 1200) {
         await kill();
-        throw new Error(`MinIO did not start: ${stderr}`);
+        throw new Error(`${program} did not start: ${stderr}`);
       }
       await sleep(50);
     }
@@ -74,13 +64,10 @@ async function startMinio({ under = os.tmpdir() } = {}) {
   }
 
   await start();
-  Object.assign(process.env, S3_ENV);
-  const { S3 } = require('@aws-sdk/client-s3');
-  const client = new S3({ endpoint, credentials, region: 'us-east-1', forcePathStyle: true });
-  await client.createBucket({ Bucket: BUCKET });
   return {
     endpoint,
     bucket: BUCKET,
+    keys,
     /** For child processes. This one has it already. */
     env: S3_ENV,
     /** The library's own client, which goes round lrcd. */
@@ -98,4 +85,26 @@ async function startMinio({ under = os.tmpdir() } = {}) {
   };
 }
 
-module.exports = { S3_ENV, startMinio };
+/** @param options `under` is the folder in which it gets one of its own. */
+async function startMinio({ under = os.tmpdir() } = {}) {
+  const [port] = await freePorts(1);
+  const minio = await runS3({
+    program: MINIO,
+    words: ['server', '--quiet', '--address', `127.0.0.1:${port}`, 'data'],
+    env: {
+      MINIO_ROOT_USER: credentials.accessKeyId,
+      MINIO_ROOT_PASSWORD: credentials.secretAccessKey,
+      MINIO_UPDATE: 'off',
+      MINIO_BROWSER: 'off',
+      MINIO_CALLHOME_ENABLE: 'off',
+      MINIO_CI_CD: '1',
+    },
+    folder: fs.mkdtempSync(path.join(under, 'lrcd-minio-')),
+    port,
+    isReady: async () => (await fetch(`http://127.0.0.1:${port}/minio/health/cluster`)).ok,
+  });
+  await minio.client.createBucket({ Bucket: BUCKET });
+  return minio;
+}
+
+module.exports = { BUCKET, freePorts, runS3, S3_ENV, startMinio };
