@@ -55,6 +55,8 @@ s3:
   # A Secret with AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, and any other AWS_ variable. Pods read it as they
   # start. For a workload identity, annotate the service account instead.
   existingSecret: ""
+  # For URLs with ?profile=NAME: a Secret with the AWS file `credentials`, or `config`, or both.
+  profilesSecret: ""
 
 # A CronJob that reads every shard of the listed objects. A part that finds what it cannot mend fails the job.
 scrub:

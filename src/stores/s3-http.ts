@@ -3,7 +3,6 @@ import { readFileSync } from 'node:fs';
 import http from 'node:http';
 import https from 'node:https';
 import { extendedEncodeURIComponent } from '@smithy/core/protocols';
-import { HttpProxyAgent } from 'http-proxy-agent';
 import { HttpsProxyAgent } from 'https-proxy-agent';
 import { getProxyForUrl } from 'proxy-from-env';
 
@@ -36,7 +35,6 @@ interface Reply {
 const CONTINUE_MS = 1000;
 /** For the requests that fetch credentials. */
 const DEFAULT_SILENCE_MS = 10_000;
-const LOOPBACK = /^(localhost|127\.[\d.]+|\[::1\])$/;
 
 export class Connections {
   private readonly agents = new Map<string, http.Agent>();
@@ -85,13 +83,13 @@ export class Connections {
   }
 
   private agentFor(origin: URL): http.Agent {
-    const proxy = LOOPBACK.test(origin.hostname) ? '' : getProxyForUrl(origin.href);
+    const isSecure = origin.protocol === 'https:';
+    const proxy = isSecure && (process.env.https_proxy || process.env.HTTPS_PROXY) ? getProxyForUrl(origin.href) : '';
     const key = origin.protocol + proxy;
     if (!this.agents.has(key)) {
-      const [Direct, Proxied] =
-        origin.protocol === 'https:' ? [https.Agent, HttpsProxyAgent] : [http.Agent, HttpProxyAgent];
       const options = { keepAlive: true, ca: this.ca };
-      this.agents.set(key, proxy ? new Proxied(proxy, options) : new Direct(options));
+      const Direct = isSecure ? https.Agent : http.Agent;
+      this.agents.set(key, proxy ? new HttpsProxyAgent(proxy, options) : new Direct(options));
     }
     return this.agents.get(key)!;
   }

@@ -258,6 +258,7 @@ test.each([
   [{ settings: { stallTimeout: 30 } }, /settings\/stallTimeout/],
   [{ stores: { a: 'file:///disks' } }, /stores.a names \/disks, which is in none of volumeMounts/],
   [{ ...WITH_STORES, stores: { a: 'file:///disks2' } }, /none of volumeMounts/],
+  [{ stores: { a: 's3://bucket?profile=a' } }, /needs s3.profilesSecret/],
   [{ stores: { a: 's3://key:secret@bucket' } }, /stores\/a/],
   [{ stores: { a: 's3://bucket' }, networkPolicy: { enabled: true } }, /S3 store needs networkPolicy.egress/],
   [{ ...WITH_STORES, volumes: [] }, /volumeMounts names shards, which is not in volumes/],

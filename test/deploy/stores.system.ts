@@ -68,6 +68,20 @@ test("the scrub job's parts share out the objects that the server wrote, and men
   expect(same(readFileSync(path.join(volume, 'copy')), readFileSync(path.join(volume, 'b')))).toBe(true);
 });
 
+test.each([
+  ['the server', ({ find }) => find('Deployment').spec.template.spec],
+  ['the scrub job', ({ find }) => find('CronJob', '-scrub').spec.jobTemplate.spec.template.spec],
+])('%s finds the profiles of s3.profilesSecret', async (_, podOf) => {
+  const pod = podOf(await render({ ...WITH_STORES, s3: { profilesSecret: 'profiles' } }));
+  const { name, secret } = pod.volumes.find((volume) => volume.secret?.secretName === 'profiles');
+  const { mountPath } = pod.containers[0].volumeMounts.find((mount) => mount.name === name);
+  const { AWS_CONFIG_FILE, AWS_SHARED_CREDENTIALS_FILE } = variablesOf(pod);
+  expect(secret.items.map((item) => `${mountPath}/${item.path}`)).toEqual([
+    AWS_CONFIG_FILE,
+    AWS_SHARED_CREDENTIALS_FILE,
+  ]);
+});
+
 test("the sidecar passes its probe, and writes shards to the node's volume", async () => {
   const { spec } = parse(readFileSync(path.join(CHART, '../examples/sidecar.yaml'), 'utf8')).spec.template;
   const [[sidecar], [node]] = [spec.initContainers, spec.containers];

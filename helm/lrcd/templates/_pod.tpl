@@ -68,6 +68,9 @@ is lost with the pod. A path above them, such as /disks for /disks/1 and /disks/
 {{/* The end of a container that reaches the stores, and its pod's volumes. Takes `root` and `secrets`. */}}
 {{- define "lrcd.storage" -}}
 {{- $values := .root.Values -}}
+{{- with ($values.s3).profilesSecret -}}
+{{- $_ := set $.secrets "aws" (dict "secret" . "keys" (list "config" "credentials") "optional" true) -}}
+{{- end -}}
 {{- $mounts := concat (include "lrcd.secretMounts" .secrets | fromYamlArray) (default list $values.volumeMounts) -}}
 {{- $volumes := concat (include "lrcd.secretVolumes" .secrets | fromYamlArray) (default list $values.volumes) -}}
 {{- $names := list -}}
@@ -90,6 +93,16 @@ is lost with the pod. A path above them, such as /disks for /disks/1 and /disks/
 volumes:
   {{- toYaml . | nindent 2 }}
 {{- end }}
+{{- end -}}
+
+{{/* The variables that both the server and the scrub job get. */}}
+{{- define "lrcd.sharedEnv" -}}
+{{- $env := default list .Values.extraEnv -}}
+{{- if (.Values.s3).profilesSecret -}}
+{{- $env = prepend $env (dict "name" "AWS_CONFIG_FILE" "value" "/etc/lrcd/aws/config") -}}
+{{- $env = prepend $env (dict "name" "AWS_SHARED_CREDENTIALS_FILE" "value" "/etc/lrcd/aws/credentials") -}}
+{{- end -}}
+{{- toYaml $env -}}
 {{- end -}}
 
 {{/* The server's environment. Every setting is a variable, so that `settings` and `extraEnv` cannot override one unseen. */}}
@@ -117,6 +130,9 @@ volumes:
 {{- $stores := list -}}
 {{- range $name, $url := .Values.stores -}}
 {{- $stores = append $stores (printf "%s=%s" $name $url) -}}
+{{- if and (regexMatch "[?&]profile=" $url) (not (regexMatch "AWS_(CONFIG|SHARED_CREDENTIALS)_FILE" (include "lrcd.sharedEnv" $))) -}}
+{{- fail (printf "stores.%s names a profile, which needs s3.profilesSecret" $name) -}}
+{{- end -}}
 {{- if hasPrefix "file:" $url }}{{ include "lrcd.requireMounted" (list $ (printf "stores.%s" $name) (urlParse $url).path) }}{{ end -}}
 {{- end -}}
 {{- with $stores }}{{ $_ := set $settings "store" (join " " .) }}{{ end -}}
@@ -128,7 +144,7 @@ volumes:
 - name: {{ $name }}
   value: {{ kindIs "string" $value | ternary $value (toJson $value) | quote }}
 {{- end }}
-{{- range .Values.extraEnv }}
+{{- range include "lrcd.sharedEnv" . | fromYamlArray }}
 {{- if has .name $names }}{{ fail (printf "extraEnv must not set %s, which the chart sets from its values" .name) }}{{ end }}
 {{ toYaml (list .) }}
 {{- end }}

@@ -45,7 +45,7 @@ spec:
               {{- include "lrcd.container" . | nindent 14 }}
               args:
                 {{- concat $command (list "--list" $list "--part" $part) (default list $scrub.extraArgs) | toYaml | nindent 16 }}
-              {{- with .Values.extraEnv }}
+              {{- with include "lrcd.sharedEnv" . | fromYamlArray }}
               env:
                 {{- toYaml . | nindent 16 }}
               {{- end }}
