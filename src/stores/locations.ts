@@ -75,8 +75,8 @@ export function isUrl(text: string): boolean {
 /** As reports give it: a URL without its query, or credentials that were put in it by mistake. */
 export function shown(text: string): string {
   if (!isUrl(text)) return text;
-  // A secret may hold a slash, so all up to the last @ goes, unless the colon is that of a port.
-  return text.replace(/^(\w+:\/\/)(?![\w.-]+:\d+\/|\[)[^/?]*:.*@/s, '$1').replace(/\?.*/s, '');
+  // A secret may hold a slash. A bucket's name holds no colon, as a host with a port does.
+  return text.replace(/^(s3:\/\/)[^/?]*:.*@|^(\w+:\/\/)[^/?]*@/s, '$1$2').replace(/\?.*/s, '');
 }
 
 function parse(name: string, text: string): StoreUrl {

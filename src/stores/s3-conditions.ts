@@ -57,7 +57,9 @@ async function examine(kind: UploadKind, file: S3File): Promise<Finding> {
     }
     return 'refuses every If-Match';
   } catch (error) {
-    if (isUnsupported(error)) return 'does not implement conditions';
+    // A bad request may as well be a bad storage class, or the like.
+    const isRefused = statusOf(error) === 400 || isUnsupported(error);
+    if (isRefused && (await passes({}))) return 'does not implement conditions';
     throw error;
   } finally {
     await upload?.abort();

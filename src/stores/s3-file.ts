@@ -30,7 +30,8 @@ function rangeOf(position: number, length: number): string {
 }
 
 export class S3File implements StoredFile {
-  /** Known once `object` has resolved. */
+  /** These are known once `object` has resolved. */
+  private prefix?: string;
   private address = '';
 
   constructor(
@@ -85,7 +86,8 @@ export class S3File implements StoredFile {
     return this.reporting(async () => {
       const object = await this.object();
       // Many servers ignore the condition, so it is checked here too. A refusal may be of its spelling alone.
-      for (const IfMatch of [quoted(info.version), bare(info.version), undefined]) {
+      const conditions = this.store.where.singleWriter ? [] : [quoted(info.version), bare(info.version)];
+      for (const IfMatch of [...conditions, undefined]) {
         const head = await this.head(CHANGE);
         if (!head) return;
         if (versionOf(head.ETag!) !== info.version) throw changed(this.location);
@@ -94,7 +96,7 @@ export class S3File implements StoredFile {
           return;
         } catch (error) {
           if (nameOf(error) === 'NoSuchKey') return;
-          if (!IfMatch || !(statusOf(error) === 412 || isUnsupported(error))) throw error;
+          if (!IfMatch || !([400, 412].includes(statusOf(error)!) || isUnsupported(error))) throw error;
         }
       }
     });
@@ -118,10 +120,13 @@ export class S3File implements StoredFile {
   }
 
   async object(): Promise<{ Bucket: string; Key: string }> {
-    const { endpoint = '' } = await this.store.requests.connect(this.location);
-    const object = { Bucket: this.store.where.bucket, Key: (await this.store.prefix(this)) + this.key };
-    this.address = `s3 ${endpoint} ${object.Bucket}/${object.Key}`;
-    return object;
+    const { store } = this;
+    if (this.prefix === undefined) {
+      const { endpoint = '' } = await store.requests.connect(this.location);
+      this.prefix = await store.prefix(this);
+      this.address = `s3 ${endpoint} ${store.where.bucket}/${this.prefix}${this.key}`;
+    }
+    return { Bucket: store.where.bucket, Key: this.prefix + this.key };
   }
 
   send<T>(send: Send<T>, manner: Manner): Promise<T> {
@@ -147,14 +152,23 @@ export class S3File implements StoredFile {
   /** Undefined if there is no such object. */
   async head(manner: Manner): Promise<HeadObjectOutput | undefined> {
     const object = await this.object();
+    const head = (): Promise<HeadObjectOutput> =>
+      this.send((client, attempt) => client.headObject(object, attempt), manner);
     try {
-      return await this.send((client, attempt) => client.headObject(object, attempt), manner);
+      return await head();
     } catch (error) {
       if (statusOf(error) !== 404) throw error;
-      // A reply to HEAD has no body, so a mistyped bucket would look like the loss of every shard.
-      await this.store.requireBucket(this, manner);
-      return undefined;
     }
+    // A reply to HEAD has no body, so a mistyped bucket, or a gateway with no route, would look like a loss.
+    try {
+      const first = { ...object, Range: rangeOf(0, 1) };
+      const { Body } = await this.send((client, attempt) => client.getObject(first, attempt), manner);
+      (Body as Readable).destroy();
+    } catch (error) {
+      if (nameOf(error) === 'NoSuchKey') return undefined;
+      if (statusOf(error) !== 416) throw error;
+    }
+    return head();
   }
 
   /** @throws CHANGED unless the name holds this. */
@@ -188,7 +202,7 @@ export class S3File implements StoredFile {
     } catch (error) {
       if (nameOf(error) === 'NoSuchKey') return {};
       // An empty object has no first byte.
-      if (statusOf(error) !== 416 && statusOf(error) !== 404) throw error;
+      if (statusOf(error) !== 416) throw error;
     }
     if (!info) {
       const reply = await this.head(READ);

@@ -57,11 +57,12 @@ export class Connections {
       const options = { method, path, headers, signal, timeout, ca: this.ca, agent: this.agentFor(origin) };
       const request = (protocol === 'https:' ? https : http).request(origin, options);
       let reply: http.IncomingMessage | undefined;
-      const fail = (error: Error): void => {
+      const fail = (code = 'Error'): void => {
+        const error = Object.assign(new Error(code), { code });
         (reply ?? request).destroy(error);
         reject(error);
       };
-      const giveUp = (): void => fail(Object.assign(new Error('no answer'), { code: 'ConnectionSilent' }));
+      const giveUp = (): void => fail('ConnectionSilent');
       // Until a proxy has answered there is no socket to time out.
       const connecting = setTimeout(giveUp, timeout).unref();
       const send = (): void => void (request.writableEnded || request.destroyed || request.end(body));
@@ -70,7 +71,12 @@ export class Connections {
         clearTimeout(connecting);
         socket.setTimeout(timeout);
       });
-      request.on('timeout', giveUp).on('error', fail).on('continue', send);
+      // Its reply would otherwise be taken for the server's.
+      request.on('proxyConnect', ({ statusCode }: { statusCode: number }) => {
+        if (statusCode !== 200) fail(`ProxyAnswered${statusCode}`);
+      });
+      request.on('error', ({ code }: NodeJS.ErrnoException) => fail(code));
+      request.on('timeout', giveUp).on('continue', send);
       request.on('response', (message) => {
         reply = message;
         clearTimeout(waiting);
@@ -84,7 +90,8 @@ export class Connections {
 
   private agentFor(origin: URL): http.Agent {
     const isSecure = origin.protocol === 'https:';
-    const proxy = isSecure && (process.env.https_proxy || process.env.HTTPS_PROXY) ? getProxyForUrl(origin.href) : '';
+    const proxy =
+      isSecure && (process.env.https_proxy || process.env.HTTPS_PROXY) ? getProxyForUrl(origin.href) : '';
     const key = origin.protocol + proxy;
     if (!this.agents.has(key)) {
       const options = { keepAlive: true, ca: this.ca };

@@ -36,7 +36,8 @@ const PASSING_STATUSES = [408, 429, 500, 502, 503, 504];
 const PASSING_NAMES =
   /^(ConditionalRequestConflict|OperationAborted|RequestTimeout|SlowDown|InternalError|BadDigest|IncompleteBody)$/;
 /** Failures with no reply that another try would only repeat. */
-const LASTING_NAMES = /CERT|SIGNATURE|^ERR_(TLS|SSL|INVALID)|^(EPROTO|ENOTFOUND|CredentialsProviderError)$/;
+const LASTING_NAMES =
+  /CERT|SIGNATURE|^ERR_(TLS|SSL|INVALID)|^ProxyAnswered4|^(EPROTO|ENOTFOUND|CredentialsProviderError)$/;
 
 export function statusOf(error: unknown): number | undefined {
   return (error as Partial<S3ServiceException>)?.$metadata?.httpStatusCode;

@@ -4,7 +4,7 @@ import { HIDDEN_PREFIX } from './housekeeping';
 import { Conditions } from './s3-conditions';
 import { partSizeOf } from './s3-draft';
 import { S3File } from './s3-file';
-import { type Manner, READ, Requests, statusOf } from './s3-requests';
+import { READ, Requests, statusOf } from './s3-requests';
 import type { Bucket } from './s3-url';
 import type { DraftOptions, Page, Place, Store, Traffic } from './store';
 
@@ -24,7 +24,6 @@ export class S3Store implements Store {
   readonly conditions = new Conditions();
   /** Ends each location, if those of another store would look the same. */
   qualifier = '';
-  private bucketExists = false;
   private foundPrefix?: string;
 
   constructor(
@@ -64,27 +63,12 @@ export class S3Store implements Store {
     for (const Prefix of this.where.prefixes) {
       if (this.foundPrefix !== undefined) break;
       const reply = await this.listing(asker, { Prefix, MaxKeys: 1 }).catch((error: unknown) => {
-        // A policy may allow only the reading that is meant.
-        if (statusOf(error) !== 403) throw error;
+        // A policy, or a server's rules for keys, may allow only the reading that is meant.
+        if (statusOf(error) !== 403 && statusOf(error) !== 400) throw error;
       });
       if (reply?.Contents?.length) this.foundPrefix ??= Prefix;
     }
     return this.foundPrefix ?? this.where.prefixes[0];
-  }
-
-  async requireBucket(asker: S3File, manner: Manner): Promise<void> {
-    if (this.bucketExists) return;
-    try {
-      await asker.send(
-        (client, attempt) => client.headBucket({ Bucket: this.where.bucket }, attempt),
-        manner,
-      );
-    } catch (error) {
-      if (statusOf(error) === 404) throw { name: 'NoSuchBucket' };
-      // A policy that is limited to a prefix refuses this, of a bucket that exists.
-      if (statusOf(error) !== 403) throw error;
-    }
-    this.bucketExists = true;
   }
 
   private listing(asker: S3File, query: Partial<ListObjectsV2Request>): Promise<ListObjectsV2CommandOutput> {

@@ -12,14 +12,21 @@ function operationOf(method, query, key) {
 /** Each is given the two ends of an exchange, and `forward`, which resolves with the server's reply. */
 export const faults = {
   answer:
-    (status, code) =>
+    (status, code, headers = {}) =>
     ({ request, response }) =>
       request.resume().on('end', () => {
-        response.writeHead(status, { 'content-type': 'application/xml' });
+        response.writeHead(status, { 'content-type': 'application/xml', ...headers });
         response.end(
           `<Error><Code>${code}</Code><Message>${request.headers.authorization}</Message></Error>`,
         );
       }),
+  /** Passes the request on without a header, and so unsigned: the bucket must be open to all. */
+  without:
+    (header) =>
+    ({ request, pass }) => {
+      for (const name of [header, 'authorization']) delete request.headers[name];
+      return pass();
+    },
   stall: ({ request }) => request.resume(),
   reset: ({ request }) => request.socket.destroy(),
   /** The server does the work, and the client never hears of it. */
@@ -49,8 +56,9 @@ export async function startProxy(upstream) {
     const key = decodeURIComponent(pathname.split('/').slice(2).join('/'));
     const [, first, last] = (/^bytes=(\d+)-(\d+)$/.exec(headers.range) ?? []).map(Number);
     const operation = operationOf(method, searchParams, key);
-    const seen = { operation, key, headers, first, length: last - first + 1 };
-    proxy.requests.push(seen);
+    const seen = { operation, key, headers, first, length: last - first + 1, socket: request.socket };
+    const isTrial = /(^|\/)\.lrcd-/.test(key);
+    (isTrial ? proxy.trials : proxy.requests).push(seen);
     proxy.open++;
     proxy.mostOpen = Math.max(proxy.mostOpen, proxy.open);
     response.on('close', () => proxy.open--);
@@ -65,7 +73,7 @@ export async function startProxy(upstream) {
       seen.status = reply.statusCode;
       reply.on('error', () => response.destroy()).pipe(response.writeHead(reply.statusCode, reply.headers));
     };
-    const handle = proxy.rule(seen) || pass;
+    const handle = proxy.manner(seen) || (!isTrial && proxy.rule(seen)) || pass;
     Promise.resolve(handle({ request, response, forward, pass })).catch(() => response.destroy());
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
@@ -73,9 +81,13 @@ export async function startProxy(upstream) {
     endpoint: `http://127.0.0.1:${server.address().port}`,
     /** Requests that have not been answered or given up. */
     open: 0,
-    /** Forgets what was seen. @param rule Returns a fault for a request, or nothing to let it pass. */
-    use(rule = () => undefined) {
-      Object.assign(proxy, { rule, requests: [], mostOpen: 0 });
+    /**
+     * Forgets what was seen.
+     * @param rule Returns a fault for a request, or nothing to let it pass. It does not see a store try conditions out.
+     * @param manner The same, for every request.
+     */
+    use(rule = () => undefined, manner = () => undefined) {
+      Object.assign(proxy, { rule, manner, requests: [], trials: [], mostOpen: 0 });
     },
     seen: (operation) => proxy.requests.filter((request) => request.operation === operation),
     stop() {

@@ -27,7 +27,8 @@ export async function startGarage() {
     api_bind_addr = "${HOST}:${port}"`;
   fs.writeFileSync(path.join(folder, 'garage.toml'), settings);
   const env = { GARAGE_CONFIG_FILE: 'garage.toml' };
-  const garage = async (line) => (await promisify(execFile)(GARAGE, line.split(' '), { cwd: folder, env })).stdout;
+  const garage = async (line) =>
+    (await promisify(execFile)(GARAGE, line.split(' '), { cwd: folder, env })).stdout;
   const isReady = () => garage('status');
   const server = await runS3({ program: GARAGE, words: ['server'], env, folder, port, keys, isReady });
   try {
@@ -51,7 +52,14 @@ export async function startSeaweedS3() {
   return runS3({
     program: SEAWEEDFS,
     words: [
-      ...['server', '-s3', `-ip=${HOST}`, `-ip.bind=${HOST}`, '-master.telemetry=false', '-master.peers=none'],
+      ...[
+        'server',
+        '-s3',
+        `-ip=${HOST}`,
+        `-ip.bind=${HOST}`,
+        '-master.telemetry=false',
+        '-master.peers=none',
+      ],
       ...['-s3.port.iceberg=0', '-s3.localSocket=s3.sock', '-filer.localSocket=filer.sock', `-dir=${folder}`],
       ...['-master.volumeSizeLimitMB=1000', '-volume.max=30', '-volume.minFreeSpace=0'],
       ...names.map((name, i) => `-${name}=${ports[i]}`),
