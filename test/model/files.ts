@@ -5,8 +5,8 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { range } from '../../src/algebra/integers';
-import { seeded } from '../support/random';
-import { CODES, flipped, KINDS, PAGE, same } from './world';
+import { flipped, seeded } from '../support/random';
+import { CODES, KINDS, PAGE, same } from './world';
 
 const read = (file) => (fs.existsSync(file) ? fs.readFileSync(file) : undefined);
 const isSame = (a, b) => (a && b ? same(a, b) : a === b);

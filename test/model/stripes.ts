@@ -4,9 +4,9 @@
  */
 import assert from 'node:assert/strict';
 import { range } from '../../src/algebra/integers';
-import { seeded } from '../support/random';
+import { flipped, seeded } from '../support/random';
 import { unsealed } from '../support/stripes';
-import { CODES, flipped, KINDS, PAGE, same, unlessRefused } from './world';
+import { CODES, KINDS, PAGE, same, unlessRefused } from './world';
 
 const STEPS = 14;
 

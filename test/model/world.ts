@@ -39,12 +39,6 @@ export async function collect(series) {
 
 export const same = (a, b) => Buffer.compare(a, b) === 0;
 
-export function flipped(random, bytes) {
-  const copy = Buffer.from(bytes);
-  if (copy.length > 0) copy[random.int(0, copy.length - 1)] ^= 1 << random.int(0, 7);
-  return copy;
-}
-
 const REFUSALS = ['INVALID_ARGUMENT', 'FAILED_PRECONDITION', 'ALREADY_EXISTS', 'UNIMPLEMENTED'];
 
 /** The reply, or undefined if the call is refused with a reason. A crash is no refusal. */

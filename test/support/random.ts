@@ -29,3 +29,10 @@ export function seeded(seed) {
     },
   };
 }
+
+/** A copy with one bit changed. */
+export function flipped(random, bytes) {
+  const copy = Buffer.from(bytes);
+  if (copy.length > 0) copy[random.int(0, copy.length - 1)] ^= 1 << random.int(0, 7);
+  return copy;
+}
