@@ -29,7 +29,7 @@ export type {
   ShardSet,
   VerifyObjectResponse,
 } from './gen/lrcd/v1/object';
-export { type Objects, openObjects, type ShardSetInput } from './objects/objects';
+export { type Objects, openObjects, type ShardSetInput } from './objects';
 export { activeKernel } from './kernel/select';
 export type { CallOptions } from './stripe/call';
 export { type Codec, createCodec, type EncodeStreamOptions, type ObjectStripe } from './stripe/codec';

@@ -86,6 +86,7 @@ export type Reason =
   | 'NO_SHARDS'
   | 'NO_SOURCE'
   | 'NO_STORES'
+  | 'NO_SUCH_VERSION'
   | 'NO_UPDATES'
   | 'OBJECT_TOO_LARGE'
   | 'ODD_SHARD_SIZE'

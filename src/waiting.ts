@@ -17,7 +17,7 @@ export async function within<T>(ms: number, work: Promise<T>): Promise<T | undef
 export async function whileAnswering(ms: number, jobs: readonly Promise<unknown>[]): Promise<boolean> {
   let ended = 0;
   const all = Promise.all(jobs.map((job) => job.then(() => ended++)));
-  for (let before = -1; ended > before; ) {
+  for (let before = -1; ended > before;) {
     before = ended;
     if (await within(ms, all)) return true;
   }

@@ -22,6 +22,7 @@ function encodingOf(files: readonly Candidate[], codec: Codec, length?: number, 
 
 export const ceph: Format<undefined> = {
   name: 'ceph',
+  headBytes: 0,
   inspect: async () => undefined,
 
   open: async (files, settings, codecOf) =>

@@ -2,6 +2,8 @@
 import type { FileReader } from '../stores/reader';
 import type { Codec } from '../stripe/codec';
 import type { Geometry } from './geometry';
+import type { Description } from './lrcd-header';
+import type { Hint } from './lrcd-manifest';
 
 /** What a caller says of an object. A format that records a value itself needs none. */
 export interface Settings {
@@ -12,6 +14,10 @@ export interface Settings {
   readonly unit?: number;
   /** How many shard files there are to be, when that is known. */
   readonly count?: number;
+  /** The start of the SHA-256 of the version that is meant, where the files hold several. */
+  readonly sha256?: string;
+  /** What lies beside the files. */
+  readonly hints?: readonly Hint[];
 }
 
 /** A regular file that may be one of the object's shards. */
@@ -20,6 +26,8 @@ export interface Candidate<Header = unknown> {
   readonly header: Header;
   /** Where the caller listed it, in the format's own order, if that is known. */
   readonly position?: number;
+  /** `staged` if it is about to take its name, and so decides; `spare` if it lies aside, and so decides nothing. */
+  readonly role?: 'staged' | 'spare';
   /** A reader of its own, which does not read ahead. */
   reader(): FileReader;
 }
@@ -50,12 +58,12 @@ export interface Encoding<Header = unknown> {
   readonly codec: Codec;
   readonly geometry: Geometry;
   /** The settings that name it in full. */
-  readonly settings: Required<Omit<Settings, 'count'>>;
+  readonly settings: Required<Pick<Settings, 'code' | 'length' | 'unit'>>;
   /** Whether each block carries a check of its own. If not, only spare parity checks can show damage. */
   readonly isChecked: boolean;
-  /** Of the whole object, in hexadecimal, if the format records it. */
-  readonly sha256?: string;
-  /** Set once a block has been accepted that nothing ties to this object. Only `sha256` can then confirm it. */
+  /** Of the whole object, if the format records it. */
+  readonly description?: Description;
+  /** Set once a block has been accepted that nothing ties to this object. Only the SHA-256 can then confirm it. */
   readonly isInDoubt?: boolean;
   /** Each shard's place in the format's own order, if that is not its index in the code. */
   readonly positions?: readonly number[];
@@ -112,6 +120,8 @@ export type CodecOf = (name: string) => Promise<Codec>;
 
 export interface Format<Header = unknown> {
   readonly name: string;
+  /** How much of a file's start usually holds its header. A format with none records no length either. */
+  readonly headBytes: number;
   /** Reads as little as it can of a file's start. A header that is damaged is a result, not an error. */
   inspect(file: FileReader): Promise<Header>;
   /** Works out from the files and the settings which encoding they are of. */

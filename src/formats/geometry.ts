@@ -14,6 +14,8 @@ const MAX_STRIPE_MEMORY = 256 << 20;
 /** Where a format leaves the size of blocks free. */
 const DEALT_BLOCK_BYTES = 256 << 10;
 const DEALT_STRIPE_MEMORY = 8 << 20;
+/** In one block. Each takes memory while its stripe is worked on, however short it is. */
+const MOST_PIECES = 2048;
 
 /** Consecutive bytes of the object that lie in one block. */
 export interface Piece {
@@ -37,6 +39,8 @@ export interface Geometry {
   pieceAt(offset: number): Piece;
   /** The bytes of the object that a data block holds, in order, each as its first and the one after its last. */
   spans(stripe: number, shard: number): [start: number, end: number][];
+  /** How many bytes of the object a data block holds. */
+  heldIn(stripe: number, shard: number): number;
   /** The bytes of the object in a data block, without the padding, which must be zero. */
   contents(stripe: number, shard: number, block: Uint8Array): Uint8Array;
   /** The k data blocks of a stripe, valid until the next read; undefined past the end of the object. */
@@ -92,6 +96,10 @@ export class Segmented implements Geometry {
     return manifest.heldBy(shard) > 0 ? [[start, start + manifest.heldBy(shard)]] : [];
   }
 
+  heldIn(stripe: number, shard: number): number {
+    return this.manifest(stripe).heldBy(shard);
+  }
+
   contents(stripe: number, shard: number, block: Uint8Array): Uint8Array {
     try {
       return this.manifest(stripe).slice(shard, block);
@@ -137,7 +145,8 @@ export class Dealt implements Geometry {
       const sizes = `the unit is ${unit} and the shards have ${shardSize} bytes`;
       throw invalid('ODD_SHARD_SIZE', `a symbol of GF(${code.field.q}) takes 2 bytes, but ${sizes}`);
     }
-    const most = Math.min(DEALT_BLOCK_BYTES, 64 * Math.ceil(DEALT_STRIPE_MEMORY / code.n / 64));
+    const room = Math.min(DEALT_BLOCK_BYTES, 64 * Math.ceil(DEALT_STRIPE_MEMORY / code.n / 64));
+    const most = Math.min(room, MOST_PIECES * Math.max(1, unit));
     // One row of a usual cell size is worth keeping in a stripe, so that decoding reads each block once.
     this.isSequential = unit <= 4 * most && lead.rows === 0;
     this.blockSize = this.isSequential ? Math.max(1, unit, most - (most % (unit || 1))) : 4 * most;
@@ -190,8 +199,12 @@ export class Dealt implements Geometry {
     return spans;
   }
 
+  heldIn(stripe: number, shard: number): number {
+    return Math.max(0, Math.min(this.blockSize, this.heldBy(shard) - stripe * this.blockSize));
+  }
+
   contents(stripe: number, shard: number, block: Uint8Array): Uint8Array {
-    const held = Math.max(0, this.heldBy(shard) - stripe * this.blockSize);
+    const held = this.heldIn(stripe, shard);
     if (isZero(block.subarray(held))) return block.subarray(0, held);
     throw invalid(
       'LENGTH_MISMATCH',

@@ -62,6 +62,7 @@ function encodingOf(codec: Codec, length: number, unit?: number): HdfsEncoding {
 
 export const hdfs: Format<undefined> = {
   name: 'hdfs',
+  headBytes: 0,
   inspect: async () => undefined,
 
   async open(files, settings, codecOf) {

@@ -5,8 +5,9 @@
 import { groupBy } from '../algebra/lists';
 import { crc32c, xxh3 } from '../kernel/checksum';
 import type { FileReader } from '../stores/reader';
-import { isFailure, PATIENCE_MS, within } from '../stores/store';
+import { PATIENCE_MS } from '../stores/store';
 import { asBuffer, HASH_BYTES } from '../stripe/seal';
+import { within } from '../waiting';
 import { type Description, identityOf, type Label } from './lrcd-header';
 
 export interface Checks {
@@ -174,7 +175,7 @@ export class TagChecks implements Checks {
     try {
       return await reading;
     } catch (error) {
-      if (!isFailure(error, 'damaged')) this.failure ??= error;
+      this.failure ??= error;
       return undefined;
     }
   }

@@ -30,7 +30,6 @@ export class LrcdEncoding implements Encoding<Header> {
   readonly codec: Codec;
   readonly geometry: Segmented;
   readonly settings: Encoding['settings'];
-  readonly sha256: string;
   readonly identity: string;
   /** The n of the first code, which sets the width of the numbers in file names. */
   readonly firstCount: number;
@@ -42,7 +41,7 @@ export class LrcdEncoding implements Encoding<Header> {
   constructor(private readonly parts: Parts) {
     const { description, codec, files } = parts;
     const { length, stripeSize } = description;
-    [this.description, this.codec, this.sha256] = [description, codec, description.sha256];
+    [this.description, this.codec] = [description, codec];
     this.identity = identityOf(description);
     this.firstCount = parts.codecs.get(description.code)!.code.n;
     this.geometry = new Segmented(codec.code, length, stripeSize);

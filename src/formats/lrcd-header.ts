@@ -1,6 +1,6 @@
 /** What every file of the lrcd format says about its object. Stored data depends on everything here. */
 import { createHash } from 'node:crypto';
-import { LrcdError } from '../errors';
+import { LrcdError, quote } from '../errors';
 import { crc32c } from '../kernel/checksum';
 import type { FileReader } from '../stores/reader';
 
@@ -42,7 +42,7 @@ const FIXED_BYTES = 48;
 const CRC_BYTES = 4;
 const MAX_HEADER_BYTES = 1 << 20;
 /** Most headers fit, so one read is enough. */
-const FIRST_READ_BYTES = 160;
+export const FIRST_READ_BYTES = 160;
 
 function word(value: number): Buffer {
   const bytes = Buffer.alloc(4);
@@ -141,6 +141,11 @@ export async function readHeader(file: FileReader): Promise<Header> {
   if (crc32c(header.subarray(0, -CRC_BYTES)) !== header.readUInt32LE(size - CRC_BYTES)) return damaged;
   if (version > LATEST_VERSION) return { kind: 'later', version, location: file.file.location };
   return parseHeader(header, version) ?? damaged;
+}
+
+/** Tells people which object is meant. */
+export function sketch({ name, length, sha256 }: Description): string {
+  return `${name ? `${quote(name)} ` : 'an object '}(${length} bytes, SHA-256 ${sha256.slice(0, 12)})`;
 }
 
 export function laterVersion(what: string, version: number, advice = ''): LrcdError {

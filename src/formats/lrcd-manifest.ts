@@ -8,7 +8,8 @@ const FORMAT = 'lrcd-shards';
 /** The longest code names in UTF-32, with room to spare. */
 const MAX_MANIFEST_BYTES = 4 << 20;
 
-export interface ManifestFile {
+/** What a `manifest.json` says. The shard files overrule it. */
+export interface Hint {
   readonly description: Description;
   /** The present code, which a conversion changes. */
   readonly code: string;
@@ -16,20 +17,20 @@ export interface ManifestFile {
   readonly places?: readonly number[];
 }
 
-export function manifestChecksum({ description, code, places = [] }: ManifestFile): string {
+export function hintChecksum({ description, code, places = [] }: Hint): string {
   const identity = identityOf(description);
   if (description.version === 1) return identity;
   return createHash('sha256').update(`${identity}\n${code}\n${places.join()}`).digest('hex');
 }
 
 /** ASCII only, so that no change of code page or Unicode normal form can alter the name. */
-export function manifestBytes(manifest: ManifestFile): Buffer {
-  const { description, code, places } = manifest;
+export function hintBytes(hint: Hint): Buffer {
+  const { description, code, places } = hint;
   const { version, name, length, sha256, stripeSize } = description;
   const firstCode = description.code === code ? undefined : description.code;
   const fields = { format: FORMAT, version, name, length, sha256, code, firstCode, stripeSize };
   const text = JSON.stringify(
-    { ...fields, places: version > 1 ? places?.join(' ') : undefined, checksum: manifestChecksum(manifest) },
+    { ...fields, places: version > 1 ? places?.join(' ') : undefined, checksum: hintChecksum(hint) },
     null,
     2,
   );
@@ -59,7 +60,7 @@ function parseFields(bytes: Buffer): Record<string, unknown> {
  * Undefined if it is damaged.
  * @throws LATER_FORMAT for a version that this program does not know.
  */
-export async function readManifest(file: FileReader): Promise<ManifestFile | undefined> {
+export async function readHint(file: FileReader): Promise<Hint | undefined> {
   if (file.info.size > MAX_MANIFEST_BYTES) return undefined;
   const fields = parseFields(Buffer.from(await file.read(0, file.info.size)));
   const { format, version, checksum, name, length, sha256, code, stripeSize } = fields;
@@ -78,6 +79,6 @@ export async function readManifest(file: FileReader): Promise<ManifestFile | und
   if (places !== undefined && !(typeof places === 'string' && /^\d{1,5}( \d{1,5})*$/.test(places))) {
     return undefined;
   }
-  const manifest = { description, code, places: places?.split(' ').map(Number) };
-  return manifestChecksum(manifest) === checksum ? manifest : undefined;
+  const hint = { description, code, places: places?.split(' ').map(Number) };
+  return hintChecksum(hint) === checksum ? hint : undefined;
 }

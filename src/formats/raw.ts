@@ -127,6 +127,7 @@ export function dealtAmong(
 
 export const raw: Format<undefined> = {
   name: 'raw',
+  headBytes: 0,
   inspect: async () => undefined,
 
   async open(files, settings, codecOf) {

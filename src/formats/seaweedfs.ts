@@ -24,6 +24,7 @@ function encodingOf(files: readonly Candidate[], codec: Codec, given?: number, u
 
 export const seaweedfs: Format<undefined> = {
   name: 'seaweedfs',
+  headBytes: 0,
   inspect: async () => undefined,
 
   open: async (files, { code = seaweedCode(), length, unit }, codecOf) =>

@@ -160,6 +160,7 @@ function checkCode(codec: Codec, { style, size, segmentLength }: FragmentHeader)
 
 export const swift: Format<Header> = {
   name: 'swift',
+  headBytes: HEADER_BYTES,
   inspect: async (file) => parseHeader(await file.read(0, HEADER_BYTES)),
 
   async open(all, settings, codecOf) {

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { MessageChannel, type MessagePort, Worker } from 'node:worker_threads';
-import type { Task } from './task';
+import type { Task } from '../sites/task';
 
 /** A smaller object is hashed in about the time that a thread takes to start. */
 const ASIDE_FROM_BYTES = 64 << 20;

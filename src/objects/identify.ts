@@ -12,7 +12,7 @@ import { bytesToElements } from '../stripe/elements';
 import type { Shards } from '../stripe/engine';
 import { indicesOf } from '../stripe/locate';
 import { scrub } from '../stripe/scrub';
-import type { Task } from './task';
+import type { Task } from '../sites/task';
 
 /** The search stops after this many codes, since a long stripe that says little would take hours. */
 const MOST_TRIED = 1500;

@@ -1,37 +1,31 @@
-/** The calls of ObjectService, for the server and the library alike. */
-import { invalid, LrcdError, tooLarge } from '../errors';
+/** The calls of ObjectService, for the server and the library alike: from requests to a StoredObject, and its Report to replies. */
+import { invalid, LrcdError } from '../errors';
 import { selectedCode } from '../families/selector';
-import type { Encoding, Format } from '../formats/format';
+import type { Format } from '../formats/format';
+import { isLrcd } from '../formats/lrcd';
 import { formatNamed } from '../formats/registry';
 import type * as Api from '../gen/lrcd/v1/object';
 import type { ByteRange } from '../gen/lrcd/v1/stripe';
+import { limitList, ListSite } from '../sites/list';
+import { inUse, look, requireDistinct } from '../sites/survey';
+import { Task, type TaskOptions } from '../sites/task';
 import { requireWritable, Stores } from '../stores/locations';
+import type { Codec } from '../stripe/codec';
 import { boundsOf } from '../stripe/decode';
 import { asCount, asFields, asList, asNumbers, wrongType } from '../stripe/input';
 import { checkIndices } from '../stripe/receive';
-import { prepareListed } from './convert-listed';
-import { decodeListed } from './decode-to-file';
-import { encodeListed } from './encode-listed';
-import { type Listing, openListed, repairListed } from './located';
-import type { Findings } from './pass';
-import { positionsOf, type StoredObject } from './survey';
-import { Task, type TaskOptions } from './task';
-import { listProblems, scrubObject } from './verify';
-
-/** Plans for longer codes would hold up the event loop, and each shard has a file and buffers of its own. */
-export const MAX_LOCATIONS = 512;
+import { fileInput } from './input';
+import { type Report, shardsThatAre, type Summary } from './report';
+import { type Objection, StoredObject } from './stored-object';
 
 export type ShardSetInput = Partial<Api.ShardSet> & Pick<Api.ShardSet, 'locations'>;
 type Request<T> = Partial<Omit<T, 'shards' | 'to' | 'range'>> & { readonly shards?: ShardSetInput };
 
-/** What the locality metrics need, beside the reply. */
-export interface RepairFacts {
-  readonly encoding: Encoding;
-  readonly reply: Api.RepairObjectResponse;
-}
-
 export interface ObjectOptions extends TaskOptions {
-  onRepair?(facts: RepairFacts): void;
+  /** Told what a call has found and done, also if it then fails. */
+  onReport?(report: Report): void;
+  /** Told of each repair. */
+  onRepair?(facts: { readonly reply: Api.RepairObjectResponse }): void;
 }
 
 function textOf(value: unknown, field: string): string {
@@ -39,24 +33,25 @@ function textOf(value: unknown, field: string): string {
   throw wrongType(field, 'a string', value);
 }
 
-function completed({ files, format }: Listing, { settings }: Encoding): Api.ShardSet {
-  return { locations: files.map(({ location }) => location), format: format.name, ...settings };
+function completed({ homes, format, settings, mayBePadded }: Summary): Api.ShardSet {
+  const locations = homes.map((home) => home!.location);
+  return { locations, format, ...settings, length: mayBePadded ? undefined : settings.length, version: '' };
 }
 
-/** The shards that are damaged, absent and unreachable, as callers number them. */
-function sortOut(
-  object: StoredObject,
-  findings: Findings,
-): Record<'corrupt' | 'missing' | 'unreachable', number[]> {
-  const problems = listProblems(object, findings);
-  const kindOf = (shard: number, cause?: LrcdError): string =>
-    cause ? 'unreachable' : object.shards[shard].home?.info ? 'corrupt' : 'missing';
-  const of = (kind: string): number[] =>
-    positionsOf(
-      object.encoding,
-      problems.filter(({ shard, cause }) => kindOf(shard, cause) === kind).map(({ shard }) => shard),
-    );
-  return { corrupt: of('corrupt'), missing: of('missing'), unreachable: of('unreachable') };
+/** Fails a call that did only a part of its work, and says which. */
+function requireDone({ failure, written }: Report, key: string): void {
+  if (failure)
+    throw new LrcdError(failure.status, failure.reason, failure.message, {
+      ...failure.metadata,
+      [key]: written,
+    });
+}
+
+function codecIn({ settings: { code } }: ListSite, field: string, task: Task): Promise<Codec> {
+  if (code) return task.codecOf(code);
+  throw invalid('MISSING_CODE', `${field}.code is required, such as lrc:n=15,k=8,r=4`, {
+    field: `${field}.code`,
+  });
 }
 
 /**
@@ -72,11 +67,42 @@ export class Objects {
     options?: ObjectOptions,
   ): Promise<Api.EncodeObjectResponse> {
     return this.run(request, options, async (task) => {
-      const listing = this.listing(request.shards, 'shards', task);
-      const source = this.stores.file(textOf(request.source, 'source'), 'source', task);
-      const encoding = await encodeListed(source, listing, Boolean(request.overwrite), task);
-      const { read: bytesRead, written: bytesWritten } = task.bytes;
-      return { shards: completed(listing, encoding), bytesRead, bytesWritten };
+      const site = this.site(request.shards, 'shards', task);
+      const file = this.stores.file(textOf(request.source, 'source'), 'source', task);
+      const codec = await codecIn(site, 'shards', task);
+      const minSpare = asCount(request.minSpare, 'minSpare');
+      if (minSpare === undefined) site.files.forEach(requireWritable);
+      const source = await look(file);
+      const { info, failure } = source;
+      if (failure) throw failure;
+      for (const shard of site.files.filter(({ location }) => location === file.location))
+        requireDistinct([source, { ...source, file: shard }]);
+      if (!info?.isRegular) {
+        const message = `${file.location} ${info ? 'is no regular file' : 'does not exist'}`;
+        throw new LrcdError('NOT_FOUND', 'NO_SOURCE', message, { location: file.location });
+      }
+      if (info.size !== (site.settings.length ?? info.size)) {
+        throw invalid(
+          'LENGTH_MISMATCH',
+          `shards.length is ${site.settings.length}, but the source has ${info.size} bytes`,
+        );
+      }
+      const overwrite = Boolean(request.overwrite);
+      const report = await new StoredObject(site, task).write(fileInput(file, info, task), {
+        codec,
+        overwrite,
+        minSpare,
+      });
+      options?.onReport?.(report);
+      requireDone(report, 'written');
+      const { unwritten, warnings } = report;
+      return {
+        shards: completed(report),
+        bytesRead: task.bytes.read,
+        bytesWritten: task.bytes.written,
+        unwritten,
+        warnings,
+      };
     });
   }
 
@@ -86,50 +112,40 @@ export class Objects {
     options?: ObjectOptions,
   ): Promise<Api.RepairObjectResponse> {
     return this.run(request, options, async (task) => {
-      const listing = this.listing(request.shards, 'shards', task);
-      const { length: n } = listing.files;
+      const site = this.site(request.shards, 'shards', task);
+      const { length: n } = site.files;
       const [want, costs] = [asNumbers(request.want ?? [], 'want'), asNumbers(request.costs ?? [], 'costs')];
       checkIndices(want, n, 'want');
       if (
         costs.length > 0 &&
         (costs.length !== n || !costs.every((cost) => cost >= 0 && Number.isFinite(cost)))
       ) {
-        throw invalid(
-          'BAD_COSTS',
-          `costs must be empty, or hold a finite number from 0 for each of the ${n} shards`,
-          { field: 'costs' },
-        );
+        const message = `costs must be empty, or hold a finite number from 0 for each of the ${n} shards`;
+        throw invalid('BAD_COSTS', message, { field: 'costs' });
       }
-      const choices = {
+      const report = await new StoredObject(site, task).heal({
         want: want.length > 0 ? want : undefined,
         costs: costs.length > 0 ? costs : undefined,
-      };
-      const { object, findings, drafts, failure } = await repairListed(
-        listing,
-        { ...choices, scrub: request.scrub },
-        task,
-      );
-      const { encoding } = object;
-      const repaired = positionsOf(encoding, drafts.keys());
-      const { corrupt, unreachable } = sortOut(object, findings);
+        scrub: request.scrub,
+      });
+      const { written: repaired, helpers: read, level, global, verified, setAside, warnings } = report;
       const reply = {
         repaired,
-        read: positionsOf(encoding, findings.helpers),
-        corrupt,
-        level: findings.level,
-        global: findings.level > encoding.codec.code.levels.length,
-        verified: findings.isVerified,
+        read,
+        corrupt: shardsThatAre('corrupt', report),
+        level,
+        global,
+        verified,
         bytesRead: task.bytes.read,
         bytesWritten: task.bytes.written,
-        unreachable,
+        unreachable: shardsThatAre('unreachable', report),
+        foreign: shardsThatAre('foreign', report),
+        setAside: setAside.map(({ location }) => location),
+        warnings,
       };
-      options?.onRepair?.({ encoding, reply });
-      if (failure) {
-        throw new LrcdError(failure.status, failure.reason, failure.message, {
-          ...failure.metadata,
-          repaired,
-        });
-      }
+      options?.onReport?.(report);
+      options?.onRepair?.({ reply });
+      requireDone(report, 'repaired');
       return reply;
     });
   }
@@ -140,16 +156,35 @@ export class Objects {
     options?: ObjectOptions,
   ): Promise<Api.DecodeObjectResponse> {
     return this.run(request, options, async (task) => {
-      const listing = this.listing(request.shards, 'shards', task);
+      const site = this.site(request.shards, 'shards', task);
       const target = this.stores.file(textOf(request.target, 'target'), 'target', task);
       requireWritable(target);
-      const object = await openListed(listing, task);
-      const [offset, end] = boundsOf(request.range, object.encoding.geometry.length);
-      const part = { offset, length: end - offset };
-      const findings = await decodeListed(object, part, target, Boolean(request.overwrite), task);
-      const { corrupt, unreachable } = sortOut(object, findings);
-      const { read: bytesRead, written: bytesWritten } = task.bytes;
-      return { corrupt, bytesRead, bytesWritten, verified: findings.isVerified, unreachable };
+      requireDistinct([target, ...site.files].map((file) => ({ file, name: file.location })));
+      const refusal = (objection: Objection): LrcdError | undefined => {
+        if (objection === 'irregular') return inUse(target, 'is no regular file');
+        if (objection !== 'exists') return inUse(target, 'holds a shard, which no decoding replaces');
+        return request.overwrite
+          ? undefined
+          : inUse(target, 'holds something else; choose another location, or set overwrite');
+      };
+      const report = await new StoredObject(site, task).readInto(target, {
+        refusal,
+        mayRepeat: true,
+        rangeOf({ settings }) {
+          const [offset, end] = boundsOf(request.range, settings.length);
+          return { offset, length: end - offset };
+        },
+      });
+      options?.onReport?.(report);
+      return {
+        corrupt: shardsThatAre('corrupt', report),
+        bytesRead: task.bytes.read,
+        bytesWritten: task.bytes.written,
+        verified: report.verified,
+        unreachable: shardsThatAre('unreachable', report),
+        foreign: shardsThatAre('foreign', report),
+        warnings: report.warnings,
+      };
     });
   }
 
@@ -159,16 +194,20 @@ export class Objects {
     options?: ObjectOptions,
   ): Promise<Api.VerifyObjectResponse> {
     return this.run(request, options, async (task) => {
-      const object = await openListed(this.listing(request.shards, 'shards', task), task, true);
-      const { findings, recoverable, isUnexplained, hashMatches } = await scrubObject(object, task);
-      const sorted = sortOut(object, findings);
-      const consistent = sorted.corrupt.length === 0 && !isUnexplained && hashMatches !== false;
+      const report = await new StoredObject(this.site(request.shards, 'shards', task), task).check();
+      options?.onReport?.(report);
+      const { recoverable, unexplained, hashMatches } = report.verdict!;
+      const [corrupt, foreign] = [shardsThatAre('corrupt', report), shardsThatAre('foreign', report)];
       return {
-        consistent,
-        ...sorted,
+        consistent: corrupt.length + foreign.length === 0 && !unexplained && hashMatches !== false,
+        corrupt,
+        missing: shardsThatAre('missing', report),
         recoverable,
-        verified: findings.isVerified,
+        unreachable: shardsThatAre('unreachable', report),
+        verified: report.verified,
         bytesRead: task.bytes.read,
+        foreign,
+        warnings: [...report.warnings, ...(unexplained ? [unexplained.message] : [])],
       };
     });
   }
@@ -179,33 +218,32 @@ export class Objects {
     options?: ObjectOptions,
   ): Promise<Api.ConvertObjectResponse> {
     return this.run(request, options, async (task) => {
-      const from = this.listing(request.shards, 'shards', task);
-      const to = this.listing(request.to, 'to', task, from.format);
-      if (!to.settings.code) {
-        throw invalid('MISSING_CODE', 'to.code is required: the code to convert to', { field: 'to.code' });
-      }
-      const target = {
-        format: to.format,
-        codec: await task.codecOf(to.settings.code),
-        unit: to.settings.unit,
-      };
-      const object = await openListed(from, task);
-      const { length } = object.encoding.geometry;
-      if (length !== (to.settings.length ?? length)) {
+      const from = this.site(request.shards, 'shards', task);
+      const to = this.site(request.to, 'to', task, from.format);
+      const codec = await codecIn(to, 'to', task);
+      const report = await new StoredObject(from, task).recode(async ({ settings: { length } }) => {
+        if (length === (to.settings.length ?? length))
+          return { format: to.format, codec, unit: to.settings.unit, site: () => to };
         throw invalid(
           'LENGTH_MISMATCH',
           `to.length is ${to.settings.length}, but the object has ${length} bytes`,
         );
-      }
-      const start = await prepareListed(object, from.format, target, to.files, task);
-      const { encoding, findings, kept, drafts } = await start();
+      });
+      requireDone(report, 'written');
+      const { kept, written, verified, warnings } = report;
       return {
-        kept: positionsOf(encoding, kept),
-        written: positionsOf(encoding, drafts.keys()),
+        kept,
+        written,
         bytesRead: task.bytes.read,
         bytesWritten: task.bytes.written,
-        shards: completed(to, encoding),
-        verified: findings.isVerified,
+        shards: completed(report),
+        verified,
+        missing: shardsThatAre('missing', report),
+        corrupt: [...shardsThatAre('corrupt', report), ...shardsThatAre('foreign', report)].sort(
+          (a, b) => a - b,
+        ),
+        unreachable: shardsThatAre('unreachable', report),
+        warnings,
       };
     });
   }
@@ -226,32 +264,27 @@ export class Objects {
   }
 
   /** @param usual The format to assume. */
-  private listing(set: ShardSetInput | undefined, field: string, task: Task, usual?: Format): Listing {
-    if (!set) {
+  private site(set: ShardSetInput | undefined, field: string, task: Task, usual?: Format): ListSite {
+    if (!set)
       throw invalid('MISSING_SHARDS', `${field} is required: the locations of the shard files`, { field });
-    }
     const locations = asList(asFields(set, field).locations, `${field}.locations`);
-    if (locations.length > MAX_LOCATIONS) {
-      const message = `${field}.locations has ${locations.length} entries; the limit is ${MAX_LOCATIONS}`;
-      throw tooLarge('TOO_MANY_SHARDS', message, { n: locations.length, limit: MAX_LOCATIONS });
-    }
-    if (locations.length === 0) {
+    limitList(locations.length, `${field}.locations`);
+    if (locations.length === 0)
       throw invalid('WRONG_COUNT', `${field}.locations must hold one for each shard`, { field });
-    }
     const files = locations.map((location, i) =>
       this.stores.file(textOf(location, `${field}.locations[${i}]`), `${field}.locations[${i}]`, task),
     );
     const [code, formatName] = [textOf(set.code, `${field}.code`), textOf(set.format, `${field}.format`)];
     const format = !formatName && usual ? usual : formatNamed(formatName);
     const name = code ? selectedCode({ code }) : undefined;
-    // A name such as RS-6-3-64k also says how the data is dealt.
-    const unit =
-      asCount(set.unit, `${field}.unit`) || (format.name.startsWith('lrcd') ? undefined : name?.unit);
-    return {
-      format,
-      files,
-      settings: { code: name?.canonical, length: asCount(set.length, `${field}.length`), unit },
+    const settings = {
+      code: name?.canonical,
+      length: asCount(set.length, `${field}.length`),
+      // A name such as RS-6-3-64k also says how the data is dealt.
+      unit: asCount(set.unit, `${field}.unit`) || (isLrcd(format) ? undefined : name?.unit),
+      sha256: textOf(set.version, `${field}.version`).toLowerCase() || undefined,
     };
+    return new ListSite(format, files, settings, task);
   }
 }
 
@@ -262,9 +295,8 @@ export class Objects {
  * await objects.repairObject({ shards: { locations } });
  */
 export function openObjects(stores: Readonly<Record<string, string>>): Objects {
-  return new Objects(
-    new Stores(
-      Object.entries(asFields(stores, 'stores')).map(([name, url]) => `${name}=${textOf(url, name)}`),
-    ),
+  const settings = Object.entries(asFields(stores, 'stores')).map(
+    ([name, url]) => `${name}=${textOf(url, name)}`,
   );
+  return new Objects(new Stores(settings));
 }

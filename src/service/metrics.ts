@@ -1,6 +1,6 @@
 /** The metrics of the work itself. No label takes a value from a caller. */
 import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
-import { FAILURE_KINDS } from '../stores/store';
+import { FAILURE_KINDS } from '../objects';
 
 /** Exact for the group sizes that storage uses, then doubling up to the longest code. */
 const LOCALITY_BUCKETS = [1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 32, 48, 64, 128, 256, 1024, 4096, 65535];

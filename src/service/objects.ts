@@ -1,7 +1,6 @@
 /** The handlers of ObjectService: the library's calls, with the server's codes, limits and metrics. */
 import { selectedCode } from '../families/selector';
-import { type ObjectOptions, Objects } from '../objects/objects';
-import type { Stores } from '../stores/locations';
+import { type ObjectOptions, Objects, shardsThatAre, type Stores } from '../objects';
 import type { CallContext, Handlers, MethodName } from './api';
 import type { Parts } from './coding';
 
@@ -14,10 +13,19 @@ export function objectHandlers(
     moved: ({ name: store }, direction, bytes) => metrics.storeBytes.inc({ store, direction }, bytes),
     failed: ({ name: store }, { kind }) => metrics.storeErrors.inc({ store, kind }),
   };
-  const onRepair: ObjectOptions['onRepair'] = ({ encoding, reply: { read, level, global, corrupt } }) => {
-    const { family, k } = encoding.codec.code;
-    metrics.corruptShards.inc(corrupt.length);
-    metrics.recordRepair({ family, k, shardSize: encoding.fileSize(0), reads: read.length, level, global });
+  const onReport: ObjectOptions['onReport'] = (report) => {
+    const { code, fileSize, helpers, level, global, verdict } = report;
+    metrics.corruptShards.inc(shardsThatAre('corrupt', report).length);
+    // A check computes blocks only to hash them.
+    if (verdict) return;
+    metrics.recordRepair({
+      family: code.family,
+      k: code.k,
+      shardSize: fileSize,
+      reads: helpers.length,
+      level,
+      global,
+    });
   };
   const optionsOf = (call: CallContext): ObjectOptions => ({
     signal: call.signal,
@@ -25,17 +33,13 @@ export function objectHandlers(
     codecOf: (code) => codes.codec(selectedCode({ code }), call),
     limits,
     observer,
-    onRepair,
+    onReport,
   });
-  const counted = <Reply extends { corrupt: number[] }>(reply: Reply): Reply => {
-    metrics.corruptShards.inc(reply.corrupt.length);
-    return reply;
-  };
   return {
     encodeObject: (request, call) => objects.encodeObject(request, optionsOf(call)),
     repairObject: (request, call) => objects.repairObject(request, optionsOf(call)),
-    decodeObject: (request, call) => objects.decodeObject(request, optionsOf(call)).then(counted),
-    verifyObject: (request, call) => objects.verifyObject(request, optionsOf(call)).then(counted),
+    decodeObject: (request, call) => objects.decodeObject(request, optionsOf(call)),
+    verifyObject: (request, call) => objects.verifyObject(request, optionsOf(call)),
     convertObject: (request, call) => objects.convertObject(request, optionsOf(call)),
   };
 }

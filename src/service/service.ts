@@ -1,7 +1,7 @@
 /** Puts the handlers of both services together with the caches, the worker threads and the metrics that they share. */
 import { join } from 'node:path';
 import type { Registry } from 'prom-client';
-import { Stores } from '../stores/locations';
+import { Stores } from '../objects';
 import type { Service } from './api';
 import { batchHandlers } from './batches';
 import { CodeCache } from './code-cache';

@@ -1,5 +1,5 @@
 /** Reads a file piece by piece, in larger reads for as long as the pieces follow each other. */
-import { type FileInfo, isFailure, type StoredFile } from './store';
+import { type FileInfo, isFailure, type Probe, type StoredFile } from './store';
 
 const GROWTH = 4;
 
@@ -9,12 +9,14 @@ export class FileReader {
   private end = 0;
 
   /**
+   * @param ends What a probe has already read.
    * @param windowSize The most to read ahead at once.
    * @param isEager Set when the reader will probably go on from its first piece, and not just make a detour.
    */
   constructor(
     readonly file: StoredFile,
     readonly info: FileInfo,
+    private readonly ends?: Pick<Probe, 'head' | 'tail'>,
     private readonly windowSize = 0,
     private isEager = false,
   ) {}
@@ -26,6 +28,12 @@ export class FileReader {
   async read(position: number, length: number, limit = position + length): Promise<Uint8Array> {
     const end = Math.min(position + length, this.info.size);
     if (end <= position) return this.memory.subarray(0, 0);
+    if (this.ends) {
+      const { head, tail } = this.ends;
+      const tailStart = this.info.size - tail.length;
+      if (end <= head.length) return head.subarray(position, end);
+      if (position >= tailStart) return tail.subarray(position - tailStart, end - tailStart);
+    }
     if (position < this.start || end > this.end) {
       const follows = this.end > 0 && position >= this.start && position <= this.end;
       const ahead = Math.min(
@@ -48,7 +56,7 @@ export class FileReader {
     const memory = this.memory.length < end - start ? Buffer.allocUnsafe(end - start) : this.memory;
     // A read that timed out may still fill its buffer later, so a failure gives the buffer up.
     [this.memory, this.start, this.end] = [Buffer.alloc(0), 0, 0];
-    await this.file.read(this.info, start, memory.subarray(0, end - start));
+    await this.file.read(this.info, [{ position: start, into: memory.subarray(0, end - start) }]);
     [this.memory, this.start, this.end] = [memory, start, end];
   }
 }

@@ -1,7 +1,7 @@
 /** The hash of a large object, which another thread takes. */
 import { createHash } from 'node:crypto';
 import { startHash } from '../../dist/objects/hash';
-import { Task } from '../../dist/objects/task';
+import { Task } from '../../dist/sites/task';
 import { seeded } from '../support/random';
 
 const LARGE = 1 << 30;

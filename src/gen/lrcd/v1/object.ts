@@ -31,6 +31,11 @@ export interface ShardSet {
     | undefined;
   /** Data is dealt to the shards in pieces of this size; 0 means k contiguous slices, or the format's usual size. */
   unit: number;
+  /**
+   * Where the files hold two whole versions in the lrcd format: the start of the SHA-256 of the one that is meant, in
+   * hexadecimal.
+   */
+  version: string;
 }
 
 export interface EncodeObjectRequest {
@@ -42,6 +47,8 @@ export interface EncodeObjectRequest {
     | undefined;
   /** Replaces files that hold something else. Without it, only absent shards and those of this very object are written. */
   overwrite: boolean;
+  /** If set, unreachable shards may be left out, so long as over half are written and any this many more can be lost. */
+  minSpare?: number | undefined;
 }
 
 export interface EncodeObjectResponse {
@@ -53,6 +60,10 @@ export interface EncodeObjectResponse {
   bytesRead: number;
   /** Bytes written to stores. */
   bytesWritten: number;
+  /** The shards that were left out under min_spare. A repair writes them. */
+  unwritten: number[];
+  /** What a person should know about this call. */
+  warnings: string[];
 }
 
 export interface RepairObjectRequest {
@@ -90,6 +101,12 @@ export interface RepairObjectResponse {
   bytesWritten: number;
   /** The shards that could not be read, and were planned round and left alone. */
   unreachable: number[];
+  /** The shards whose files were of another object or version. Only those in want are set aside and rebuilt. */
+  foreign: number[];
+  /** Where files were kept that were replaced without proof that they were damaged. */
+  setAside: string[];
+  /** What a person should know about this call. */
+  warnings: string[];
 }
 
 export interface DecodeObjectRequest {
@@ -118,6 +135,10 @@ export interface DecodeObjectResponse {
   verified: boolean;
   /** The shards that could not be read, and were planned round. */
   unreachable: number[];
+  /** The shards whose files are of another object or version. */
+  foreign: number[];
+  /** What a person should know about this call. */
+  warnings: string[];
 }
 
 export interface VerifyObjectRequest {
@@ -126,7 +147,7 @@ export interface VerifyObjectRequest {
 }
 
 export interface VerifyObjectResponse {
-  /** No damage was found in the shards that could be read. */
+  /** No damage and no foreign file was found in the shards that could be read. */
   consistent: boolean;
   /** The damaged shards. Empty, although consistent is false, when the damage cannot be located. */
   corrupt: number[];
@@ -140,6 +161,10 @@ export interface VerifyObjectResponse {
   verified: boolean;
   /** Bytes read from stores. */
   bytesRead: number;
+  /** The shards whose files are of another object or version. To rebuild them, name them in a repair's want. */
+  foreign: number[];
+  /** What a person should know about this call. */
+  warnings: string[];
 }
 
 export interface ConvertObjectRequest {
@@ -152,7 +177,7 @@ export interface ConvertObjectRequest {
 }
 
 export interface ConvertObjectResponse {
-  /** The shards of to that were not rewritten. */
+  /** The shards of to that were read, found sound and left as they are. */
   kept: number[];
   /** The shards of to that were written. */
   written: number[];
@@ -166,10 +191,18 @@ export interface ConvertObjectResponse {
     | undefined;
   /** Whether digests, checksums or spare parity checks confirmed every shard that was read. */
   verified: boolean;
+  /** The shards of the present code that are absent. Like the corrupt ones, they wait for a repair. */
+  missing: number[];
+  /** The shards of the present code that were found damaged, or are of another object. */
+  corrupt: number[];
+  /** The shards of the present code that could not be read. */
+  unreachable: number[];
+  /** What a person should know about this call. */
+  warnings: string[];
 }
 
 function createBaseShardSet(): ShardSet {
-  return { locations: [], code: "", format: "", length: undefined, unit: 0 };
+  return { locations: [], code: "", format: "", length: undefined, unit: 0, version: "" };
 }
 
 export const ShardSet: MessageFns<ShardSet> = {
@@ -188,6 +221,9 @@ export const ShardSet: MessageFns<ShardSet> = {
     }
     if (message.unit !== 0) {
       writer.uint32(40).uint32(message.unit);
+    }
+    if (message.version !== "") {
+      writer.uint32(58).string(message.version);
     }
     return writer;
   },
@@ -245,6 +281,14 @@ export const ShardSet: MessageFns<ShardSet> = {
             message.unit = reader.uint32();
             continue;
           }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.version = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -267,12 +311,13 @@ export const ShardSet: MessageFns<ShardSet> = {
     message.format = object.format ?? "";
     message.length = object.length ?? undefined;
     message.unit = object.unit ?? 0;
+    message.version = object.version ?? "";
     return message;
   },
 };
 
 function createBaseEncodeObjectRequest(): EncodeObjectRequest {
-  return { source: "", shards: undefined, overwrite: false };
+  return { source: "", shards: undefined, overwrite: false, minSpare: undefined };
 }
 
 export const EncodeObjectRequest: MessageFns<EncodeObjectRequest> = {
@@ -285,6 +330,9 @@ export const EncodeObjectRequest: MessageFns<EncodeObjectRequest> = {
     }
     if (message.overwrite !== false) {
       writer.uint32(24).bool(message.overwrite);
+    }
+    if (message.minSpare !== undefined) {
+      writer.uint32(32).uint32(message.minSpare);
     }
     return writer;
   },
@@ -326,6 +374,14 @@ export const EncodeObjectRequest: MessageFns<EncodeObjectRequest> = {
             message.overwrite = reader.bool();
             continue;
           }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.minSpare = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -348,12 +404,13 @@ export const EncodeObjectRequest: MessageFns<EncodeObjectRequest> = {
       ? ShardSet.fromPartial(object.shards)
       : undefined;
     message.overwrite = object.overwrite ?? false;
+    message.minSpare = object.minSpare ?? undefined;
     return message;
   },
 };
 
 function createBaseEncodeObjectResponse(): EncodeObjectResponse {
-  return { shards: undefined, bytesRead: 0, bytesWritten: 0 };
+  return { shards: undefined, bytesRead: 0, bytesWritten: 0, unwritten: [], warnings: [] };
 }
 
 export const EncodeObjectResponse: MessageFns<EncodeObjectResponse> = {
@@ -366,6 +423,16 @@ export const EncodeObjectResponse: MessageFns<EncodeObjectResponse> = {
     }
     if (message.bytesWritten !== 0) {
       writer.uint32(24).uint64(message.bytesWritten);
+    }
+    if (message.unwritten.length !== 0) {
+      writer.uint32(34).fork();
+      for (const v of message.unwritten) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    for (const v of message.warnings) {
+      writer.uint32(42).string(v!);
     }
     return writer;
   },
@@ -407,6 +474,32 @@ export const EncodeObjectResponse: MessageFns<EncodeObjectResponse> = {
             message.bytesWritten = longToNumber(reader.uint64());
             continue;
           }
+          case 4: {
+            if (tag === 32) {
+              message.unwritten.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 34) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.unwritten.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.warnings.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -429,6 +522,8 @@ export const EncodeObjectResponse: MessageFns<EncodeObjectResponse> = {
       : undefined;
     message.bytesRead = object.bytesRead ?? 0;
     message.bytesWritten = object.bytesWritten ?? 0;
+    message.unwritten = object.unwritten?.map((e) => e) || [];
+    message.warnings = object.warnings?.map((e) => e) || [];
     return message;
   },
 };
@@ -565,6 +660,9 @@ function createBaseRepairObjectResponse(): RepairObjectResponse {
     bytesRead: 0,
     bytesWritten: 0,
     unreachable: [],
+    foreign: [],
+    setAside: [],
+    warnings: [],
   };
 }
 
@@ -612,6 +710,19 @@ export const RepairObjectResponse: MessageFns<RepairObjectResponse> = {
         writer.uint32(v);
       }
       writer.join();
+    }
+    if (message.foreign.length !== 0) {
+      writer.uint32(82).fork();
+      for (const v of message.foreign) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    for (const v of message.setAside) {
+      writer.uint32(90).string(v!);
+    }
+    for (const v of message.warnings) {
+      writer.uint32(98).string(v!);
     }
     return writer;
   },
@@ -741,6 +852,40 @@ export const RepairObjectResponse: MessageFns<RepairObjectResponse> = {
 
             break;
           }
+          case 10: {
+            if (tag === 80) {
+              message.foreign.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 82) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.foreign.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.setAside.push(reader.string());
+            continue;
+          }
+          case 12: {
+            if (tag !== 98) {
+              break;
+            }
+
+            message.warnings.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -767,6 +912,9 @@ export const RepairObjectResponse: MessageFns<RepairObjectResponse> = {
     message.bytesRead = object.bytesRead ?? 0;
     message.bytesWritten = object.bytesWritten ?? 0;
     message.unreachable = object.unreachable?.map((e) => e) || [];
+    message.foreign = object.foreign?.map((e) => e) || [];
+    message.setAside = object.setAside?.map((e) => e) || [];
+    message.warnings = object.warnings?.map((e) => e) || [];
     return message;
   },
 };
@@ -867,7 +1015,7 @@ export const DecodeObjectRequest: MessageFns<DecodeObjectRequest> = {
 };
 
 function createBaseDecodeObjectResponse(): DecodeObjectResponse {
-  return { corrupt: [], bytesRead: 0, bytesWritten: 0, verified: false, unreachable: [] };
+  return { corrupt: [], bytesRead: 0, bytesWritten: 0, verified: false, unreachable: [], foreign: [], warnings: [] };
 }
 
 export const DecodeObjectResponse: MessageFns<DecodeObjectResponse> = {
@@ -894,6 +1042,16 @@ export const DecodeObjectResponse: MessageFns<DecodeObjectResponse> = {
         writer.uint32(v);
       }
       writer.join();
+    }
+    if (message.foreign.length !== 0) {
+      writer.uint32(50).fork();
+      for (const v of message.foreign) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    for (const v of message.warnings) {
+      writer.uint32(58).string(v!);
     }
     return writer;
   },
@@ -971,6 +1129,32 @@ export const DecodeObjectResponse: MessageFns<DecodeObjectResponse> = {
 
             break;
           }
+          case 6: {
+            if (tag === 48) {
+              message.foreign.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 50) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.foreign.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.warnings.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -993,6 +1177,8 @@ export const DecodeObjectResponse: MessageFns<DecodeObjectResponse> = {
     message.bytesWritten = object.bytesWritten ?? 0;
     message.verified = object.verified ?? false;
     message.unreachable = object.unreachable?.map((e) => e) || [];
+    message.foreign = object.foreign?.map((e) => e) || [];
+    message.warnings = object.warnings?.map((e) => e) || [];
     return message;
   },
 };
@@ -1063,6 +1249,8 @@ function createBaseVerifyObjectResponse(): VerifyObjectResponse {
     unreachable: [],
     verified: false,
     bytesRead: 0,
+    foreign: [],
+    warnings: [],
   };
 }
 
@@ -1100,6 +1288,16 @@ export const VerifyObjectResponse: MessageFns<VerifyObjectResponse> = {
     }
     if (message.bytesRead !== 0) {
       writer.uint32(56).uint64(message.bytesRead);
+    }
+    if (message.foreign.length !== 0) {
+      writer.uint32(66).fork();
+      for (const v of message.foreign) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    for (const v of message.warnings) {
+      writer.uint32(74).string(v!);
     }
     return writer;
   },
@@ -1203,6 +1401,32 @@ export const VerifyObjectResponse: MessageFns<VerifyObjectResponse> = {
             message.bytesRead = longToNumber(reader.uint64());
             continue;
           }
+          case 8: {
+            if (tag === 64) {
+              message.foreign.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 66) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.foreign.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.warnings.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1227,6 +1451,8 @@ export const VerifyObjectResponse: MessageFns<VerifyObjectResponse> = {
     message.unreachable = object.unreachable?.map((e) => e) || [];
     message.verified = object.verified ?? false;
     message.bytesRead = object.bytesRead ?? 0;
+    message.foreign = object.foreign?.map((e) => e) || [];
+    message.warnings = object.warnings?.map((e) => e) || [];
     return message;
   },
 };
@@ -1301,7 +1527,18 @@ export const ConvertObjectRequest: MessageFns<ConvertObjectRequest> = {
 };
 
 function createBaseConvertObjectResponse(): ConvertObjectResponse {
-  return { kept: [], written: [], bytesRead: 0, bytesWritten: 0, shards: undefined, verified: false };
+  return {
+    kept: [],
+    written: [],
+    bytesRead: 0,
+    bytesWritten: 0,
+    shards: undefined,
+    verified: false,
+    missing: [],
+    corrupt: [],
+    unreachable: [],
+    warnings: [],
+  };
 }
 
 export const ConvertObjectResponse: MessageFns<ConvertObjectResponse> = {
@@ -1331,6 +1568,30 @@ export const ConvertObjectResponse: MessageFns<ConvertObjectResponse> = {
     }
     if (message.verified !== false) {
       writer.uint32(48).bool(message.verified);
+    }
+    if (message.missing.length !== 0) {
+      writer.uint32(58).fork();
+      for (const v of message.missing) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.corrupt.length !== 0) {
+      writer.uint32(66).fork();
+      for (const v of message.corrupt) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.unreachable.length !== 0) {
+      writer.uint32(74).fork();
+      for (const v of message.unreachable) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    for (const v of message.warnings) {
+      writer.uint32(82).string(v!);
     }
     return writer;
   },
@@ -1416,6 +1677,68 @@ export const ConvertObjectResponse: MessageFns<ConvertObjectResponse> = {
             message.verified = reader.bool();
             continue;
           }
+          case 7: {
+            if (tag === 56) {
+              message.missing.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 58) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.missing.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 8: {
+            if (tag === 64) {
+              message.corrupt.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 66) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.corrupt.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 9: {
+            if (tag === 72) {
+              message.unreachable.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 74) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.unreachable.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.warnings.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1441,6 +1764,10 @@ export const ConvertObjectResponse: MessageFns<ConvertObjectResponse> = {
       ? ShardSet.fromPartial(object.shards)
       : undefined;
     message.verified = object.verified ?? false;
+    message.missing = object.missing?.map((e) => e) || [];
+    message.corrupt = object.corrupt?.map((e) => e) || [];
+    message.unreachable = object.unreachable?.map((e) => e) || [];
+    message.warnings = object.warnings?.map((e) => e) || [];
     return message;
   },
 };

@@ -27,16 +27,39 @@ export interface TaskOptions extends Pick<CallOptions, 'signal' | 'reserve'> {
 }
 
 export class Task implements Traffic {
-  readonly signal: AbortSignal;
   readonly bytes = { read: 0, written: 0 };
+  /** For the caller to know, although the operation may succeed. */
+  readonly warnings = new Set<string>();
   private readonly ending = new AbortController();
   private readonly codecs = new Map<string, Promise<Codec>>();
   private readonly claims = new Map<string, number>();
+  private readonly cancelling: AbortSignal;
+  private isShielded = false;
   private turnStart = performance.now();
 
   constructor(private readonly options: TaskOptions = {}) {
-    this.signal = options.signal ? AbortSignal.any([options.signal, this.ending.signal]) : this.ending.signal;
-    setMaxListeners(0, this.signal);
+    this.cancelling = options.signal
+      ? AbortSignal.any([options.signal, this.ending.signal])
+      : this.ending.signal;
+    setMaxListeners(0, this.cancelling, this.ending.signal);
+  }
+
+  get signal(): AbortSignal {
+    return this.isShielded ? this.ending.signal : this.cancelling;
+  }
+
+  /** Runs work that the caller's signal does not stop, or with `isShielded` unset, a part of such work that it does. */
+  async shielded<T>(work: () => Promise<T>, isShielded = true): Promise<T> {
+    const before = this.isShielded;
+    this.cancelling.throwIfAborted();
+    this.isShielded = isShielded;
+    try {
+      const result = await work();
+      if (!isShielded) this.cancelling.throwIfAborted();
+      return result;
+    } finally {
+      this.isShielded = before;
+    }
   }
 
   readonly codecOf: CodecOf = (name) => {
@@ -80,6 +103,10 @@ export class Task implements Traffic {
   moved(store: Store, direction: 'read' | 'written', bytes: number): void {
     this.bytes[direction] += bytes;
     this.options.observer?.moved(store, direction, bytes);
+  }
+
+  warn(message: string): void {
+    this.warnings.add(message);
   }
 
   failed(store: Store, error: StoreError): void {

@@ -6,7 +6,12 @@ import { invalid } from '../errors';
 import { selectedCode } from '../families/selector';
 import type { Settings } from '../formats/format';
 import { MANIFEST_NAME } from '../formats/lrcd-manifest';
-import { seaweedCode } from '../formats/seaweedfs';
+import { seaweedCode, seaweedfs } from '../formats/seaweedfs';
+import type { StoredFile } from '../stores/store';
+import { ListSite } from './list';
+import type { Site } from './site';
+import { look } from './survey';
+import type { Task } from './task';
 
 const SHARD_FILE = /^(.+)\.ec\d\d$/;
 const VOLUME_FILE = /^(.+)\.(ec\d\d|ecx|vif|lrc\d\d+|lrc\.json)$/;
@@ -14,10 +19,10 @@ const VOLUME_FILE = /^(.+)\.(ec\d\d|ecx|vif|lrc\d\d+|lrc\.json)$/;
 export interface FoundVolume {
   /** The folder and the name that its files start with. */
   readonly base: string;
-  open(): Volume;
+  site(fileAt: (path: string) => StoredFile, task: Task): Promise<Site>;
 }
 
-export interface Volume {
+interface Volume {
   readonly settings: Settings & { readonly code: string };
   readonly warnings: readonly string[];
   /** Where a shard is, or is to be written. Added shards have names that SeaweedFS passes over. */
@@ -105,6 +110,42 @@ function openVolume(name: string, folders: readonly string[]): Volume {
   };
 }
 
+async function siteOf(
+  label: string,
+  volume: Volume,
+  fileAt: (path: string) => StoredFile,
+  task: Task,
+): Promise<Site> {
+  const { settings, pathOf } = volume;
+  volume.warnings.forEach((warning) => task.warn(warning));
+  const listOf = (n: number): ListSite =>
+    new ListSite(
+      seaweedfs,
+      range(n).map((shard) => fileAt(pathOf(shard))),
+      settings,
+      task,
+    );
+  const list = listOf((await task.codecOf(settings.code)).code.n);
+  return {
+    format: seaweedfs,
+    settings,
+    label,
+    survey: (isPatient) => list.survey(isPatient),
+    obstacle: (files, isNamed) => list.obstacle(files, isNamed),
+    async room(outline, options) {
+      const { name, n } = outline.codec.code;
+      const entry = await look(fileAt(volume.notePath));
+      // The added shards count from the moment when this names them.
+      const note = {
+        entry,
+        bytes: volume.note(name),
+        state: name === settings.code ? 'ok' : 'missing',
+      } as const;
+      return { ...(await listOf(n).room(outline, options)), notes: () => [note] };
+    },
+  };
+}
+
 /** A volume's files may be spread over the folders. Those that are missing belong in the first that has any. */
 export function volumesIn(words: readonly string[]): FoundVolume[] {
   const found = words.map(volumesAt);
@@ -115,6 +156,7 @@ export function volumesIn(words: readonly string[]): FoundVolume[] {
     const own = found.flat().filter((volume) => volume.name === name);
     const others = words.map((word, i) => found[i][0]?.folder ?? word);
     const folders = [...new Set([...own.map(({ folder }) => folder), ...others])];
-    return { base: join(folders[0], name), open: () => openVolume(name, folders) };
+    const base = join(folders[0], name);
+    return { base, site: async (fileAt, task) => siteOf(base, openVolume(name, folders), fileAt, task) };
   });
 }

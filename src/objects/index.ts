@@ -1,0 +1,20 @@
+/** Stored objects. The service, the library and the command line reach them only through this file. */
+export type { Format, Settings } from '../formats/format';
+export { retrofitOf, USUAL_GROUPS } from '../formats/known-codes';
+export { isLrcd } from '../formats/lrcd';
+export { formatNamed, formats } from '../formats/registry';
+export { seaweedCode } from '../formats/seaweedfs';
+export { limitList, ListSite } from '../sites/list';
+export { codeFor, type Spread, spreadOver } from '../sites/placement';
+export { outputExists, PlacesSite } from '../sites/places';
+export type { Fault, Site } from '../sites/site';
+export { type Progress, Task, type TaskOptions } from '../sites/task';
+export { type FoundVolume, holdsVolumes, volumesIn } from '../sites/volume';
+export { isUrl, Paths, shown, Stores } from '../stores/locations';
+export { FAILURE_KINDS, type Place, type StoredFile } from '../stores/store';
+export { fileInput, type Input, inputChanged, streamInput } from './input';
+export { type ObjectOptions, Objects, openObjects, type ShardSetInput } from './objects';
+export type { Range } from './read';
+export type { Target } from './recode';
+export { type Named, type Problem, type Report, shardsThatAre, type Summary } from './report';
+export { type Forecast, type Objection, type RecodeReport, type Sink, StoredObject } from './stored-object';
