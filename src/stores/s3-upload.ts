@@ -1,7 +1,7 @@
 /** The requests that make one S3 object: one PUT, or a multipart upload. */
 import { createHash, randomUUID } from 'node:crypto';
 import type { S3File } from './s3-file';
-import { CHANGE, CLEAN_UP, failed, nameOf, UPLOAD } from './s3-requests';
+import { CHANGE, CLEAN_UP, failed, nameOf, statusOf, UPLOAD } from './s3-requests';
 import type { FileInfo } from './store';
 
 export type Condition = { IfMatch?: string; IfNoneMatch?: '*' };
@@ -76,9 +76,10 @@ export class Upload {
     const condition: Condition | undefined =
       matching && (replacing ? { IfMatch: matching(replacing.version) } : { IfNoneMatch: '*' });
     const ETag = await this.commit(condition ?? {}).catch(async (error: unknown) => {
-      // Some servers end an upload that loses a race.
-      if (nameOf(error) === 'NoSuchUpload') await file.expect(replacing);
-      throw error;
+      // An upload in parts may not outlive a conflict, whichever writer wins.
+      if (nameOf(error) !== 'NoSuchUpload' && statusOf(error) !== 409) throw error;
+      await file.expect(replacing);
+      throw failed(file.location, `S3 gave the upload up (${nameOf(error)}); repeat the call`);
     });
     return file.infoOf({ ETag }, size);
   }

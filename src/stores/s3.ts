@@ -1,5 +1,6 @@
 /** The store of an S3 bucket, or of a server that speaks its API. */
 import type { ListObjectsV2CommandOutput, ListObjectsV2Request } from '@aws-sdk/client-s3';
+import { allOf } from '../waiting';
 import { HIDDEN_PREFIX } from './housekeeping';
 import { Conditions } from './s3-conditions';
 import { partSizeOf } from './s3-draft';
@@ -16,6 +17,10 @@ function within(folder: string, name: string): string {
 
 function byBytes(a: string, b: string): number {
   return Buffer.compare(Buffer.from(a), Buffer.from(b));
+}
+
+function keysOf({ Contents = [], CommonPrefixes = [] }: ListObjectsV2CommandOutput): string[] {
+  return [...Contents.map(({ Key }) => Key!), ...CommonPrefixes.map(({ Prefix }) => Prefix!)];
 }
 
 export class S3Store implements Store {
@@ -76,30 +81,43 @@ export class S3Store implements Store {
     return asker.send((client, attempt) => client.listObjectsV2(input, attempt), READ);
   }
 
+  /** SeaweedFS sorts a folder by its name without the slash, so "a/" may come before "a.txt". That must lose no name. */
   private async list(folder: S3File, page: Page): Promise<string[] | undefined> {
     const { prefix = '', after = '', limit = Infinity } = page;
     const { Key: base } = await folder.object();
     const query = { Prefix: base + prefix, Delimiter: '/', StartAfter: after ? base + after : undefined };
-    const names = new Set<string>();
+    const names = new Set(await this.earlyFolders(folder, base, after, prefix));
     let isThere = base === '';
+    let reached = '';
+    let settled = 0;
     let ContinuationToken: string | undefined;
     do {
-      const MaxKeys = Math.min(MOST_LISTED, limit - names.size + 1);
+      const MaxKeys = Math.min(MOST_LISTED, Math.max(limit + 1, names.size));
       const reply = await this.listing(folder, { ...query, MaxKeys, ContinuationToken });
-      const { Contents = [], CommonPrefixes = [] } = reply;
-      for (const key of [
-        ...Contents.map(({ Key }) => Key!),
-        ...CommonPrefixes.map(({ Prefix }) => Prefix!),
-      ]) {
-        const name = key.slice(base.length);
+      for (const name of keysOf(reply).map((key) => key.slice(base.length))) {
         // The keys in a folder sort after its name, so S3 names it again.
         if (byBytes(name, after) > 0 && !name.startsWith(HIDDEN_PREFIX)) names.add(name);
+        reached = [reached, name.replace(/\/$/, '')].sort(byBytes)[1];
         isThere = true;
       }
+      if (names.size >= limit) settled = [...names].filter((name) => byBytes(name, reached) <= 0).length;
       ContinuationToken = reply.NextContinuationToken;
-    } while (ContinuationToken && names.size < limit);
-    if (!isThere && (prefix || after)) return (await this.list(folder, { limit: 0 })) && [];
-    return isThere ? [...names].sort(byBytes).slice(0, limit) : undefined;
+    } while (ContinuationToken && settled < limit);
+    if (isThere || names.size > 0) return [...names].sort(byBytes).slice(0, limit);
+    return prefix || after ? (await this.list(folder, { limit: 0 })) && [] : undefined;
+  }
+
+  /** The folders that sort after a name, but would sort before it without their slash. */
+  private async earlyFolders(asker: S3File, base: string, after: string, prefix: string): Promise<string[]> {
+    const candidates = [...after.matchAll(/(?<=.)[ -.]/g)]
+      .map(({ index }) => `${after.slice(0, index)}/`)
+      .filter(
+        (name) => name.startsWith(prefix) && !/^\.{1,2}\/$/.test(name) && !name.startsWith(HIDDEN_PREFIX),
+      );
+    const found = await allOf(
+      candidates.map((name) => this.listing(asker, { Prefix: base + name, Delimiter: '/', MaxKeys: 1 })),
+    );
+    return candidates.filter((_, i) => keysOf(found[i]).length > 0);
   }
 }
 

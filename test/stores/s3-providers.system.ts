@@ -160,6 +160,20 @@ test('conditions are tried once for many writes, and again if the trial failed',
   expect(proxy.requests).toHaveLength(10);
 });
 
+test.each([
+  [409, 'ConditionalRequestConflict'],
+  [404, 'NoSuchUpload'],
+])('a completion that always gets %i blames another writer only if there is one', async (status, code) => {
+  const file = fileOn();
+  proxy.use(({ operation }) => operation === 'complete' && faults.answer(status, code));
+  await expect(write(file, LARGE)).rejects.toMatchObject({
+    kind: 'other',
+    message: expect.stringContaining(code),
+  });
+  await write(file, SMALL);
+  await expect(write(file, LARGE)).rejects.toMatchObject({ kind: 'changed' });
+});
+
 test('a storage class that the server lacks is not blamed on conditions', async () => {
   await expect(write(fileOn(undefined, '&storageClass=NONE'), SMALL)).rejects.toThrow(
     '400 InvalidStorageClass',

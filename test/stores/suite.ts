@@ -1,5 +1,6 @@
 /** Every promise of src/stores/store.ts, which each kind of store has to keep. */
 import { randomUUID } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
 import { seeded } from '../support/random';
 
 const CHANGED = { reason: 'CHANGED', kind: 'changed', status: 'ABORTED' };
@@ -8,6 +9,7 @@ const random = seeded(20);
 /** A Traffic that keeps what it is told. */
 export function recording() {
   const controller = new AbortController();
+  setMaxListeners(0, controller.signal);
   const traffic = {
     signal: controller.signal,
     abort: (reason) => controller.abort(reason),
@@ -55,10 +57,14 @@ async function winnerOf(jobs) {
  * Declares the tests. Each works under a prefix of its own.
  * @param open Gives a writable store, or a promise of one. Each call must lead to the same files.
  * @param options.races Unset for a store that has been told that it has a single writer.
+ * @param options.removalRaces Unset for a server that ignores the condition of a delete.
  * @param options.foldsCase Set where `A` and `a` are one name.
  * @param options.large The size of a file that the store cannot write in one piece.
  */
-export function storeSuite(open, { races = true, foldsCase = false, large = 5_000_000 } = {}) {
+export function storeSuite(
+  open,
+  { races = true, removalRaces = true, foldsCase = false, large = 5_000_000 } = {},
+) {
   let store, rival, traffic, prefix;
   const file = (key, from = store) => from.file(`${prefix}/${key}`, `here/${key}`, traffic);
   const place = () => store.place(prefix, 'here', traffic);
@@ -385,17 +391,20 @@ export function storeSuite(open, { races = true, foldsCase = false, large = 5_00
       }
     });
 
-    test('one that removes never takes the file of one that replaces', async () => {
-      for (let round = 0; round < ROUNDS; round++) {
-        const key = `file-${round}`;
-        const info = await put(file(key), 'old');
-        const draft = await finished(file(key), 'new');
-        const starts = [() => draft.commit(info), () => file(key, rival).remove(info)];
-        const winner = await winnerOf((round % 2 ? starts.toReversed() : starts).map((start) => start()));
-        await draft.discard();
-        expect(await textOf(file(key))).toBe(winner === round % 2 ? 'new' : undefined);
-      }
-    });
+    (removalRaces ? test : test.skip)(
+      'one that removes never takes the file of one that replaces',
+      async () => {
+        for (let round = 0; round < ROUNDS; round++) {
+          const key = `file-${round}`;
+          const info = await put(file(key), 'old');
+          const draft = await finished(file(key), 'new');
+          const starts = [() => draft.commit(info), () => file(key, rival).remove(info)];
+          const winner = await winnerOf((round % 2 ? starts.toReversed() : starts).map((start) => start()));
+          await draft.discard();
+          expect(await textOf(file(key))).toBe(winner === round % 2 ? 'new' : undefined);
+        }
+      },
+    );
 
     test('none loses an update, and a reader sees only whole files', async () => {
       const spell = (count) => String(count).padStart(4).repeat(500);
