@@ -263,7 +263,10 @@ export class S3File implements StoredFile {
       await this.fill(info, { position, into });
       return into;
     };
-    const inParts = async (partSize: number, add: (...part: [number, number, number]) => Promise<void>) => {
+    const inParts = async (
+      partSize: number,
+      add: (...part: [number, number, number]) => Promise<void>,
+    ): Promise<void> => {
       for (let part = 0, position = 0; position < size; part++, position += partSize) {
         await add(part, position, Math.min(partSize, size - position));
       }

@@ -442,8 +442,9 @@ describe('a URL', () => {
         expect(await keysUnder(minio, `${top}/`)).toEqual([
           `${top}/${way === 'named' ? decoded : written}/in/file`,
         ]);
-        for (const other of Object.values(ways))
+        for (const other of Object.values(ways)) {
           expect(await holds(other(`${top}/${written}`), SMALL)).toBe(true);
+        }
       },
     );
   });
