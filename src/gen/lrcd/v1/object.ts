@@ -8,7 +8,11 @@ import {
   type ChannelCredentials,
   Client,
   type ClientOptions,
+  type ClientReadableStream,
   type ClientUnaryCall,
+  type ClientWritableStream,
+  type handleClientStreamingCall,
+  type handleServerStreamingCall,
   type handleUnaryCall,
   makeGenericClientConstructor,
   type Metadata,
@@ -31,6 +35,8 @@ export interface ShardSet {
     | undefined;
   /** Data is dealt to the shards in pieces of this size; 0 means k contiguous slices, or the format's usual size. */
   unit: number;
+  /** VAULT/KEY, in place of locations. The vault gives the code and the format. */
+  object: string;
   /**
    * Where the files hold two whole versions in the lrcd format: the start of the SHA-256 of the one that is meant, in
    * hexadecimal.
@@ -201,8 +207,174 @@ export interface ConvertObjectResponse {
   warnings: string[];
 }
 
+/**
+ * A piece of an object. Only the first message carries the shards and the options. The object ends with a message
+ * marked last, or on reaching a declared length; a stream that ends any other way was cut short, and fails.
+ */
+export interface PutObjectRequest {
+  /**
+   * Where to write the shards, and with which code. A vault's key is written once: the same bytes again succeed, and
+   * others get ALREADY_EXISTS until it is deleted.
+   */
+  shards:
+    | ShardSet
+    | undefined;
+  /**
+   * If set, unreachable shards may be left out, so long as over half are written and any this many more can be lost.
+   * A vault has its own, which this may raise.
+   */
+  minSpare?:
+    | number
+    | undefined;
+  /** The next bytes, in pieces of any size. */
+  data: Uint8Array;
+  /** Marks the end of the object. */
+  last: boolean;
+  /** The length of the whole object: in the first message if it is known, and otherwise in the one marked last. */
+  length?:
+    | number
+    | undefined;
+  /** Replaces files that hold something else. Vaults refuse it. */
+  overwrite: boolean;
+}
+
+export interface PutObjectResponse {
+  /** The same set with everything filled in. Keep it, to name the object in later calls. */
+  shards:
+    | ShardSet
+    | undefined;
+  /** The object's length. */
+  length: number;
+  /** Its SHA-256, in hexadecimal. */
+  sha256: string;
+  /** The shards that were left out under min_spare. A repair or a heal writes them. */
+  unwritten: number[];
+  /** Bytes written to stores. */
+  bytesWritten: number;
+  /** What a person should know about this call. */
+  warnings: string[];
+}
+
+export interface GetObjectRequest {
+  /** The object. */
+  shards:
+    | ShardSet
+    | undefined;
+  /** Sends only this part. */
+  range: ByteRange | undefined;
+}
+
+/** A piece of an object. Every message has the length and the SHA-256; the findings are in the one marked last. */
+export interface GetObjectResponse {
+  /** The next bytes. They have been checked as far as the format allows. */
+  data: Uint8Array;
+  /** Marks the final message. A stream that ends without it was cut short. */
+  last: boolean;
+  /** The length of the whole object. */
+  length: number;
+  /** The SHA-256 of the whole object in hexadecimal, if the format records it. */
+  sha256: string;
+  /** The shards that were found damaged, or are of another object, and so were not used. */
+  corrupt: number[];
+  /** The shards that could not be read, and were planned round. */
+  unreachable: number[];
+  /** Whether digests, checksums or spare parity checks confirmed every shard that was read. */
+  verified: boolean;
+  /** Bytes read from stores. */
+  bytesRead: number;
+  /** What a person should know about this call. */
+  warnings: string[];
+}
+
+export interface DeleteObjectRequest {
+  /** The object. It is no error if there is none. */
+  shards: ShardSet | undefined;
+}
+
+export interface DeleteObjectResponse {
+  /** The shards whose files were removed. */
+  deleted: number[];
+  /** The shards that could not be reached. In a vault the object is gone all the same, and a heal removes them. */
+  unreachable: number[];
+  /** What a person should know about this call. */
+  warnings: string[];
+}
+
+export interface ListObjectsRequest {
+  /** The vault's name. */
+  vault: string;
+  /** Lists only the keys that start with this. */
+  prefix: string;
+  /** The next_page_token of the page before. */
+  pageToken: string;
+  /** The most objects to give: 1000 by default, and 10000 at most. */
+  limit: number;
+}
+
+export interface ListedObject {
+  /** Its key within the vault. */
+  key: string;
+  /** Its length in bytes. */
+  length: number;
+  /** Its SHA-256, in hexadecimal. */
+  sha256: string;
+}
+
+export interface ListObjectsResponse {
+  /** In the order of their keys' UTF-8 bytes. */
+  objects: ListedObject[];
+  /** Empty on the last page. */
+  nextPageToken: string;
+  /** The places that could not be listed. The others suffice to show every object. */
+  unreachable: number[];
+}
+
+export interface HealVaultRequest {
+  /** The vault's name. */
+  vault: string;
+  /** Rebuilds only the shards that belong in these places, which count from 0. By default, those of all. */
+  places: number[];
+  /** Marks these empty places as the replacements of those that were there, before the page is healed. */
+  adopt: number[];
+  /** Reads every shard, to find damage that sizes and headers do not show. */
+  scrub: boolean;
+  /** Which share of the keys to heal, from 0. */
+  part: number;
+  /** How many shares the keys are dealt into, so that several callers can heal side by side. */
+  parts: number;
+  /** The next_page_token of the page before. */
+  pageToken: string;
+  /** The most keys to look at: 1000 by default, and 10000 at most. */
+  limit: number;
+  /** The most bytes to read and write in a second; 0 means no limit. */
+  bytesPerSecond: number;
+}
+
+export interface HealVaultResponse {
+  /** How many objects were looked at. */
+  objects: number;
+  /** How many of them had shards rebuilt. */
+  repaired: number;
+  /** The keys of the objects that too little is left of. An unreachable place never makes an object count as lost. */
+  lost: string[];
+  /** Bytes read from stores. */
+  bytesRead: number;
+  /** Bytes written to stores. */
+  bytesWritten: number;
+  /** Empty on the last page. */
+  nextPageToken: string;
+  /** The places that could not be reached. */
+  unreachable: number[];
+  /** How many objects still lack shards or could not be judged, apart from the lost ones. Heal again later. */
+  unfinished: number;
+  /** How many keys were cleared of what a delete or a failed put had left. */
+  cleared: number;
+  /** What a person should know about this call. */
+  warnings: string[];
+}
+
 function createBaseShardSet(): ShardSet {
-  return { locations: [], code: "", format: "", length: undefined, unit: 0, version: "" };
+  return { locations: [], code: "", format: "", length: undefined, unit: 0, object: "", version: "" };
 }
 
 export const ShardSet: MessageFns<ShardSet> = {
@@ -221,6 +393,9 @@ export const ShardSet: MessageFns<ShardSet> = {
     }
     if (message.unit !== 0) {
       writer.uint32(40).uint32(message.unit);
+    }
+    if (message.object !== "") {
+      writer.uint32(50).string(message.object);
     }
     if (message.version !== "") {
       writer.uint32(58).string(message.version);
@@ -281,6 +456,14 @@ export const ShardSet: MessageFns<ShardSet> = {
             message.unit = reader.uint32();
             continue;
           }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.object = reader.string();
+            continue;
+          }
           case 7: {
             if (tag !== 58) {
               break;
@@ -311,6 +494,7 @@ export const ShardSet: MessageFns<ShardSet> = {
     message.format = object.format ?? "";
     message.length = object.length ?? undefined;
     message.unit = object.unit ?? 0;
+    message.object = object.object ?? "";
     message.version = object.version ?? "";
     return message;
   },
@@ -1772,11 +1956,1331 @@ export const ConvertObjectResponse: MessageFns<ConvertObjectResponse> = {
   },
 };
 
+function createBasePutObjectRequest(): PutObjectRequest {
+  return {
+    shards: undefined,
+    minSpare: undefined,
+    data: new Uint8Array(0),
+    last: false,
+    length: undefined,
+    overwrite: false,
+  };
+}
+
+export const PutObjectRequest: MessageFns<PutObjectRequest> = {
+  encode(message: PutObjectRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.shards !== undefined) {
+      ShardSet.encode(message.shards, writer.uint32(10).fork()).join();
+    }
+    if (message.minSpare !== undefined) {
+      writer.uint32(16).uint32(message.minSpare);
+    }
+    if (message.data.length !== 0) {
+      writer.uint32(26).bytes(message.data);
+    }
+    if (message.last !== false) {
+      writer.uint32(32).bool(message.last);
+    }
+    if (message.length !== undefined) {
+      writer.uint32(40).uint64(message.length);
+    }
+    if (message.overwrite !== false) {
+      writer.uint32(48).bool(message.overwrite);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PutObjectRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePutObjectRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.shards = ShardSet.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.minSpare = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.data = reader.bytes();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.last = reader.bool();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.length = longToNumber(reader.uint64());
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.overwrite = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<PutObjectRequest>): PutObjectRequest {
+    return PutObjectRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<PutObjectRequest>): PutObjectRequest {
+    const message = createBasePutObjectRequest();
+    message.shards = (object.shards !== undefined && object.shards !== null)
+      ? ShardSet.fromPartial(object.shards)
+      : undefined;
+    message.minSpare = object.minSpare ?? undefined;
+    message.data = object.data ?? new Uint8Array(0);
+    message.last = object.last ?? false;
+    message.length = object.length ?? undefined;
+    message.overwrite = object.overwrite ?? false;
+    return message;
+  },
+};
+
+function createBasePutObjectResponse(): PutObjectResponse {
+  return { shards: undefined, length: 0, sha256: "", unwritten: [], bytesWritten: 0, warnings: [] };
+}
+
+export const PutObjectResponse: MessageFns<PutObjectResponse> = {
+  encode(message: PutObjectResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.shards !== undefined) {
+      ShardSet.encode(message.shards, writer.uint32(10).fork()).join();
+    }
+    if (message.length !== 0) {
+      writer.uint32(16).uint64(message.length);
+    }
+    if (message.sha256 !== "") {
+      writer.uint32(26).string(message.sha256);
+    }
+    if (message.unwritten.length !== 0) {
+      writer.uint32(34).fork();
+      for (const v of message.unwritten) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.bytesWritten !== 0) {
+      writer.uint32(40).uint64(message.bytesWritten);
+    }
+    for (const v of message.warnings) {
+      writer.uint32(50).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PutObjectResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePutObjectResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.shards = ShardSet.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.length = longToNumber(reader.uint64());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.sha256 = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag === 32) {
+              message.unwritten.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 34) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.unwritten.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.bytesWritten = longToNumber(reader.uint64());
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.warnings.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<PutObjectResponse>): PutObjectResponse {
+    return PutObjectResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<PutObjectResponse>): PutObjectResponse {
+    const message = createBasePutObjectResponse();
+    message.shards = (object.shards !== undefined && object.shards !== null)
+      ? ShardSet.fromPartial(object.shards)
+      : undefined;
+    message.length = object.length ?? 0;
+    message.sha256 = object.sha256 ?? "";
+    message.unwritten = object.unwritten?.map((e) => e) || [];
+    message.bytesWritten = object.bytesWritten ?? 0;
+    message.warnings = object.warnings?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseGetObjectRequest(): GetObjectRequest {
+  return { shards: undefined, range: undefined };
+}
+
+export const GetObjectRequest: MessageFns<GetObjectRequest> = {
+  encode(message: GetObjectRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.shards !== undefined) {
+      ShardSet.encode(message.shards, writer.uint32(10).fork()).join();
+    }
+    if (message.range !== undefined) {
+      ByteRange.encode(message.range, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GetObjectRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGetObjectRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.shards = ShardSet.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.range = ByteRange.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<GetObjectRequest>): GetObjectRequest {
+    return GetObjectRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<GetObjectRequest>): GetObjectRequest {
+    const message = createBaseGetObjectRequest();
+    message.shards = (object.shards !== undefined && object.shards !== null)
+      ? ShardSet.fromPartial(object.shards)
+      : undefined;
+    message.range = (object.range !== undefined && object.range !== null)
+      ? ByteRange.fromPartial(object.range)
+      : undefined;
+    return message;
+  },
+};
+
+function createBaseGetObjectResponse(): GetObjectResponse {
+  return {
+    data: new Uint8Array(0),
+    last: false,
+    length: 0,
+    sha256: "",
+    corrupt: [],
+    unreachable: [],
+    verified: false,
+    bytesRead: 0,
+    warnings: [],
+  };
+}
+
+export const GetObjectResponse: MessageFns<GetObjectResponse> = {
+  encode(message: GetObjectResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.data.length !== 0) {
+      writer.uint32(10).bytes(message.data);
+    }
+    if (message.last !== false) {
+      writer.uint32(16).bool(message.last);
+    }
+    if (message.length !== 0) {
+      writer.uint32(24).uint64(message.length);
+    }
+    if (message.sha256 !== "") {
+      writer.uint32(34).string(message.sha256);
+    }
+    if (message.corrupt.length !== 0) {
+      writer.uint32(42).fork();
+      for (const v of message.corrupt) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.unreachable.length !== 0) {
+      writer.uint32(50).fork();
+      for (const v of message.unreachable) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.verified !== false) {
+      writer.uint32(56).bool(message.verified);
+    }
+    if (message.bytesRead !== 0) {
+      writer.uint32(64).uint64(message.bytesRead);
+    }
+    for (const v of message.warnings) {
+      writer.uint32(74).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GetObjectResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGetObjectResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.data = reader.bytes();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.last = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.length = longToNumber(reader.uint64());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.sha256 = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag === 40) {
+              message.corrupt.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 42) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.corrupt.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 6: {
+            if (tag === 48) {
+              message.unreachable.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 50) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.unreachable.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.verified = reader.bool();
+            continue;
+          }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.bytesRead = longToNumber(reader.uint64());
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.warnings.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<GetObjectResponse>): GetObjectResponse {
+    return GetObjectResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<GetObjectResponse>): GetObjectResponse {
+    const message = createBaseGetObjectResponse();
+    message.data = object.data ?? new Uint8Array(0);
+    message.last = object.last ?? false;
+    message.length = object.length ?? 0;
+    message.sha256 = object.sha256 ?? "";
+    message.corrupt = object.corrupt?.map((e) => e) || [];
+    message.unreachable = object.unreachable?.map((e) => e) || [];
+    message.verified = object.verified ?? false;
+    message.bytesRead = object.bytesRead ?? 0;
+    message.warnings = object.warnings?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseDeleteObjectRequest(): DeleteObjectRequest {
+  return { shards: undefined };
+}
+
+export const DeleteObjectRequest: MessageFns<DeleteObjectRequest> = {
+  encode(message: DeleteObjectRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.shards !== undefined) {
+      ShardSet.encode(message.shards, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): DeleteObjectRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDeleteObjectRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.shards = ShardSet.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<DeleteObjectRequest>): DeleteObjectRequest {
+    return DeleteObjectRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<DeleteObjectRequest>): DeleteObjectRequest {
+    const message = createBaseDeleteObjectRequest();
+    message.shards = (object.shards !== undefined && object.shards !== null)
+      ? ShardSet.fromPartial(object.shards)
+      : undefined;
+    return message;
+  },
+};
+
+function createBaseDeleteObjectResponse(): DeleteObjectResponse {
+  return { deleted: [], unreachable: [], warnings: [] };
+}
+
+export const DeleteObjectResponse: MessageFns<DeleteObjectResponse> = {
+  encode(message: DeleteObjectResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.deleted.length !== 0) {
+      writer.uint32(10).fork();
+      for (const v of message.deleted) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.unreachable.length !== 0) {
+      writer.uint32(18).fork();
+      for (const v of message.unreachable) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    for (const v of message.warnings) {
+      writer.uint32(26).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): DeleteObjectResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDeleteObjectResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag === 8) {
+              message.deleted.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 10) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.deleted.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 2: {
+            if (tag === 16) {
+              message.unreachable.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 18) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.unreachable.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.warnings.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<DeleteObjectResponse>): DeleteObjectResponse {
+    return DeleteObjectResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<DeleteObjectResponse>): DeleteObjectResponse {
+    const message = createBaseDeleteObjectResponse();
+    message.deleted = object.deleted?.map((e) => e) || [];
+    message.unreachable = object.unreachable?.map((e) => e) || [];
+    message.warnings = object.warnings?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseListObjectsRequest(): ListObjectsRequest {
+  return { vault: "", prefix: "", pageToken: "", limit: 0 };
+}
+
+export const ListObjectsRequest: MessageFns<ListObjectsRequest> = {
+  encode(message: ListObjectsRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.vault !== "") {
+      writer.uint32(10).string(message.vault);
+    }
+    if (message.prefix !== "") {
+      writer.uint32(18).string(message.prefix);
+    }
+    if (message.pageToken !== "") {
+      writer.uint32(26).string(message.pageToken);
+    }
+    if (message.limit !== 0) {
+      writer.uint32(32).uint32(message.limit);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ListObjectsRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseListObjectsRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.vault = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.prefix = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.pageToken = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.limit = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ListObjectsRequest>): ListObjectsRequest {
+    return ListObjectsRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ListObjectsRequest>): ListObjectsRequest {
+    const message = createBaseListObjectsRequest();
+    message.vault = object.vault ?? "";
+    message.prefix = object.prefix ?? "";
+    message.pageToken = object.pageToken ?? "";
+    message.limit = object.limit ?? 0;
+    return message;
+  },
+};
+
+function createBaseListedObject(): ListedObject {
+  return { key: "", length: 0, sha256: "" };
+}
+
+export const ListedObject: MessageFns<ListedObject> = {
+  encode(message: ListedObject, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.key !== "") {
+      writer.uint32(10).string(message.key);
+    }
+    if (message.length !== 0) {
+      writer.uint32(16).uint64(message.length);
+    }
+    if (message.sha256 !== "") {
+      writer.uint32(26).string(message.sha256);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ListedObject {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseListedObject();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.length = longToNumber(reader.uint64());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.sha256 = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ListedObject>): ListedObject {
+    return ListedObject.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ListedObject>): ListedObject {
+    const message = createBaseListedObject();
+    message.key = object.key ?? "";
+    message.length = object.length ?? 0;
+    message.sha256 = object.sha256 ?? "";
+    return message;
+  },
+};
+
+function createBaseListObjectsResponse(): ListObjectsResponse {
+  return { objects: [], nextPageToken: "", unreachable: [] };
+}
+
+export const ListObjectsResponse: MessageFns<ListObjectsResponse> = {
+  encode(message: ListObjectsResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.objects) {
+      ListedObject.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.nextPageToken !== "") {
+      writer.uint32(18).string(message.nextPageToken);
+    }
+    if (message.unreachable.length !== 0) {
+      writer.uint32(26).fork();
+      for (const v of message.unreachable) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ListObjectsResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseListObjectsResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.objects.push(ListedObject.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.nextPageToken = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag === 24) {
+              message.unreachable.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 26) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.unreachable.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ListObjectsResponse>): ListObjectsResponse {
+    return ListObjectsResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ListObjectsResponse>): ListObjectsResponse {
+    const message = createBaseListObjectsResponse();
+    message.objects = object.objects?.map((e) => ListedObject.fromPartial(e)) || [];
+    message.nextPageToken = object.nextPageToken ?? "";
+    message.unreachable = object.unreachable?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseHealVaultRequest(): HealVaultRequest {
+  return {
+    vault: "",
+    places: [],
+    adopt: [],
+    scrub: false,
+    part: 0,
+    parts: 0,
+    pageToken: "",
+    limit: 0,
+    bytesPerSecond: 0,
+  };
+}
+
+export const HealVaultRequest: MessageFns<HealVaultRequest> = {
+  encode(message: HealVaultRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.vault !== "") {
+      writer.uint32(10).string(message.vault);
+    }
+    if (message.places.length !== 0) {
+      writer.uint32(18).fork();
+      for (const v of message.places) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.adopt.length !== 0) {
+      writer.uint32(26).fork();
+      for (const v of message.adopt) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.scrub !== false) {
+      writer.uint32(32).bool(message.scrub);
+    }
+    if (message.part !== 0) {
+      writer.uint32(40).uint32(message.part);
+    }
+    if (message.parts !== 0) {
+      writer.uint32(48).uint32(message.parts);
+    }
+    if (message.pageToken !== "") {
+      writer.uint32(58).string(message.pageToken);
+    }
+    if (message.limit !== 0) {
+      writer.uint32(64).uint32(message.limit);
+    }
+    if (message.bytesPerSecond !== 0) {
+      writer.uint32(72).uint64(message.bytesPerSecond);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): HealVaultRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseHealVaultRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.vault = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag === 16) {
+              message.places.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 18) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.places.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 3: {
+            if (tag === 24) {
+              message.adopt.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 26) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.adopt.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.scrub = reader.bool();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.part = reader.uint32();
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.parts = reader.uint32();
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.pageToken = reader.string();
+            continue;
+          }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.limit = reader.uint32();
+            continue;
+          }
+          case 9: {
+            if (tag !== 72) {
+              break;
+            }
+
+            message.bytesPerSecond = longToNumber(reader.uint64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<HealVaultRequest>): HealVaultRequest {
+    return HealVaultRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<HealVaultRequest>): HealVaultRequest {
+    const message = createBaseHealVaultRequest();
+    message.vault = object.vault ?? "";
+    message.places = object.places?.map((e) => e) || [];
+    message.adopt = object.adopt?.map((e) => e) || [];
+    message.scrub = object.scrub ?? false;
+    message.part = object.part ?? 0;
+    message.parts = object.parts ?? 0;
+    message.pageToken = object.pageToken ?? "";
+    message.limit = object.limit ?? 0;
+    message.bytesPerSecond = object.bytesPerSecond ?? 0;
+    return message;
+  },
+};
+
+function createBaseHealVaultResponse(): HealVaultResponse {
+  return {
+    objects: 0,
+    repaired: 0,
+    lost: [],
+    bytesRead: 0,
+    bytesWritten: 0,
+    nextPageToken: "",
+    unreachable: [],
+    unfinished: 0,
+    cleared: 0,
+    warnings: [],
+  };
+}
+
+export const HealVaultResponse: MessageFns<HealVaultResponse> = {
+  encode(message: HealVaultResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.objects !== 0) {
+      writer.uint32(8).uint32(message.objects);
+    }
+    if (message.repaired !== 0) {
+      writer.uint32(16).uint32(message.repaired);
+    }
+    for (const v of message.lost) {
+      writer.uint32(26).string(v!);
+    }
+    if (message.bytesRead !== 0) {
+      writer.uint32(32).uint64(message.bytesRead);
+    }
+    if (message.bytesWritten !== 0) {
+      writer.uint32(40).uint64(message.bytesWritten);
+    }
+    if (message.nextPageToken !== "") {
+      writer.uint32(50).string(message.nextPageToken);
+    }
+    if (message.unreachable.length !== 0) {
+      writer.uint32(58).fork();
+      for (const v of message.unreachable) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.unfinished !== 0) {
+      writer.uint32(64).uint32(message.unfinished);
+    }
+    if (message.cleared !== 0) {
+      writer.uint32(72).uint32(message.cleared);
+    }
+    for (const v of message.warnings) {
+      writer.uint32(82).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): HealVaultResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseHealVaultResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.objects = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.repaired = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.lost.push(reader.string());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.bytesRead = longToNumber(reader.uint64());
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.bytesWritten = longToNumber(reader.uint64());
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.nextPageToken = reader.string();
+            continue;
+          }
+          case 7: {
+            if (tag === 56) {
+              message.unreachable.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 58) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.unreachable.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.unfinished = reader.uint32();
+            continue;
+          }
+          case 9: {
+            if (tag !== 72) {
+              break;
+            }
+
+            message.cleared = reader.uint32();
+            continue;
+          }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.warnings.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<HealVaultResponse>): HealVaultResponse {
+    return HealVaultResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<HealVaultResponse>): HealVaultResponse {
+    const message = createBaseHealVaultResponse();
+    message.objects = object.objects ?? 0;
+    message.repaired = object.repaired ?? 0;
+    message.lost = object.lost?.map((e) => e) || [];
+    message.bytesRead = object.bytesRead ?? 0;
+    message.bytesWritten = object.bytesWritten ?? 0;
+    message.nextPageToken = object.nextPageToken ?? "";
+    message.unreachable = object.unreachable?.map((e) => e) || [];
+    message.unfinished = object.unfinished ?? 0;
+    message.cleared = object.cleared ?? 0;
+    message.warnings = object.warnings?.map((e) => e) || [];
+    return message;
+  },
+};
+
 /**
- * Works on shards where they lie, in the stores that the server was started with. Only names cross the network.
+ * Works on shards where they lie, in the stores and vaults that the server was started with.
  * A location is NAME/key. Repeating a call is safe, and a call that fails leaves no partial file under a final name.
  *
- * Over REST each method is POST /v1/<method-in-kebab-case>.
+ * Over REST each method is POST /v1/<method-in-kebab-case>, but PutObject and GetObject are PUT and GET
+ * /v1/vaults/VAULT/KEY.
  */
 export type ObjectServiceDefinition = typeof ObjectServiceDefinition;
 export const ObjectServiceDefinition = {
@@ -1828,14 +3332,60 @@ export const ObjectServiceDefinition = {
       responseStream: false,
       options: {},
     },
+    /** Stores the bytes that are sent as an object. A stream that is cut short stores nothing. */
+    putObject: {
+      name: "PutObject",
+      requestType: PutObjectRequest as typeof PutObjectRequest,
+      requestStream: true,
+      responseType: PutObjectResponse as typeof PutObjectResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Sends the object, or a range of it. Outside vaults, the stores' URLs must have direct in their query. */
+    getObject: {
+      name: "GetObject",
+      requestType: GetObjectRequest as typeof GetObjectRequest,
+      requestStream: false,
+      responseType: GetObjectResponse as typeof GetObjectResponse,
+      responseStream: true,
+      options: {},
+    },
+    /** Removes the object's shard files. Outside vaults, the stores' URLs must have direct in their query. */
+    deleteObject: {
+      name: "DeleteObject",
+      requestType: DeleteObjectRequest as typeof DeleteObjectRequest,
+      requestStream: false,
+      responseType: DeleteObjectResponse as typeof DeleteObjectResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Lists one page of a vault's keys. */
+    listObjects: {
+      name: "ListObjects",
+      requestType: ListObjectsRequest as typeof ListObjectsRequest,
+      requestStream: false,
+      responseType: ListObjectsResponse as typeof ListObjectsResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Repairs one page of a vault's objects, the most endangered first, and finishes deletes that missed a place. */
+    healVault: {
+      name: "HealVault",
+      requestType: HealVaultRequest as typeof HealVaultRequest,
+      requestStream: false,
+      responseType: HealVaultResponse as typeof HealVaultResponse,
+      responseStream: false,
+      options: {},
+    },
   },
 } as const;
 
 /**
- * Works on shards where they lie, in the stores that the server was started with. Only names cross the network.
+ * Works on shards where they lie, in the stores and vaults that the server was started with.
  * A location is NAME/key. Repeating a call is safe, and a call that fails leaves no partial file under a final name.
  *
- * Over REST each method is POST /v1/<method-in-kebab-case>.
+ * Over REST each method is POST /v1/<method-in-kebab-case>, but PutObject and GetObject are PUT and GET
+ * /v1/vaults/VAULT/KEY.
  */
 export type ObjectServiceService = typeof ObjectServiceService;
 export const ObjectServiceService = {
@@ -1894,6 +3444,57 @@ export const ObjectServiceService = {
       Buffer.from(ConvertObjectResponse.encode(value).finish()),
     responseDeserialize: (value: Buffer): ConvertObjectResponse => ConvertObjectResponse.decode(value),
   },
+  /** Stores the bytes that are sent as an object. A stream that is cut short stores nothing. */
+  putObject: {
+    path: "/lrcd.v1.ObjectService/PutObject" as const,
+    requestStream: true as const,
+    responseStream: false as const,
+    requestSerialize: (value: PutObjectRequest): Buffer => Buffer.from(PutObjectRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer): PutObjectRequest => PutObjectRequest.decode(value),
+    responseSerialize: (value: PutObjectResponse): Buffer => Buffer.from(PutObjectResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer): PutObjectResponse => PutObjectResponse.decode(value),
+  },
+  /** Sends the object, or a range of it. Outside vaults, the stores' URLs must have direct in their query. */
+  getObject: {
+    path: "/lrcd.v1.ObjectService/GetObject" as const,
+    requestStream: false as const,
+    responseStream: true as const,
+    requestSerialize: (value: GetObjectRequest): Buffer => Buffer.from(GetObjectRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer): GetObjectRequest => GetObjectRequest.decode(value),
+    responseSerialize: (value: GetObjectResponse): Buffer => Buffer.from(GetObjectResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer): GetObjectResponse => GetObjectResponse.decode(value),
+  },
+  /** Removes the object's shard files. Outside vaults, the stores' URLs must have direct in their query. */
+  deleteObject: {
+    path: "/lrcd.v1.ObjectService/DeleteObject" as const,
+    requestStream: false as const,
+    responseStream: false as const,
+    requestSerialize: (value: DeleteObjectRequest): Buffer => Buffer.from(DeleteObjectRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer): DeleteObjectRequest => DeleteObjectRequest.decode(value),
+    responseSerialize: (value: DeleteObjectResponse): Buffer =>
+      Buffer.from(DeleteObjectResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer): DeleteObjectResponse => DeleteObjectResponse.decode(value),
+  },
+  /** Lists one page of a vault's keys. */
+  listObjects: {
+    path: "/lrcd.v1.ObjectService/ListObjects" as const,
+    requestStream: false as const,
+    responseStream: false as const,
+    requestSerialize: (value: ListObjectsRequest): Buffer => Buffer.from(ListObjectsRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer): ListObjectsRequest => ListObjectsRequest.decode(value),
+    responseSerialize: (value: ListObjectsResponse): Buffer => Buffer.from(ListObjectsResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer): ListObjectsResponse => ListObjectsResponse.decode(value),
+  },
+  /** Repairs one page of a vault's objects, the most endangered first, and finishes deletes that missed a place. */
+  healVault: {
+    path: "/lrcd.v1.ObjectService/HealVault" as const,
+    requestStream: false as const,
+    responseStream: false as const,
+    requestSerialize: (value: HealVaultRequest): Buffer => Buffer.from(HealVaultRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer): HealVaultRequest => HealVaultRequest.decode(value),
+    responseSerialize: (value: HealVaultResponse): Buffer => Buffer.from(HealVaultResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer): HealVaultResponse => HealVaultResponse.decode(value),
+  },
 } as const;
 
 export interface ObjectServiceServer extends UntypedServiceImplementation {
@@ -1907,6 +3508,16 @@ export interface ObjectServiceServer extends UntypedServiceImplementation {
   verifyObject: handleUnaryCall<VerifyObjectRequest, VerifyObjectResponse>;
   /** Adds the shard files that an object lacks under another code. It deletes nothing. */
   convertObject: handleUnaryCall<ConvertObjectRequest, ConvertObjectResponse>;
+  /** Stores the bytes that are sent as an object. A stream that is cut short stores nothing. */
+  putObject: handleClientStreamingCall<PutObjectRequest, PutObjectResponse>;
+  /** Sends the object, or a range of it. Outside vaults, the stores' URLs must have direct in their query. */
+  getObject: handleServerStreamingCall<GetObjectRequest, GetObjectResponse>;
+  /** Removes the object's shard files. Outside vaults, the stores' URLs must have direct in their query. */
+  deleteObject: handleUnaryCall<DeleteObjectRequest, DeleteObjectResponse>;
+  /** Lists one page of a vault's keys. */
+  listObjects: handleUnaryCall<ListObjectsRequest, ListObjectsResponse>;
+  /** Repairs one page of a vault's objects, the most endangered first, and finishes deletes that missed a place. */
+  healVault: handleUnaryCall<HealVaultRequest, HealVaultResponse>;
 }
 
 export interface ObjectServiceClient extends Client {
@@ -1989,6 +3600,78 @@ export interface ObjectServiceClient extends Client {
     metadata: Metadata,
     options: Partial<CallOptions>,
     callback: (error: ServiceError | null, response: ConvertObjectResponse) => void,
+  ): ClientUnaryCall;
+  /** Stores the bytes that are sent as an object. A stream that is cut short stores nothing. */
+  putObject(
+    callback: (error: ServiceError | null, response: PutObjectResponse) => void,
+  ): ClientWritableStream<PutObjectRequest>;
+  putObject(
+    metadata: Metadata,
+    callback: (error: ServiceError | null, response: PutObjectResponse) => void,
+  ): ClientWritableStream<PutObjectRequest>;
+  putObject(
+    options: Partial<CallOptions>,
+    callback: (error: ServiceError | null, response: PutObjectResponse) => void,
+  ): ClientWritableStream<PutObjectRequest>;
+  putObject(
+    metadata: Metadata,
+    options: Partial<CallOptions>,
+    callback: (error: ServiceError | null, response: PutObjectResponse) => void,
+  ): ClientWritableStream<PutObjectRequest>;
+  /** Sends the object, or a range of it. Outside vaults, the stores' URLs must have direct in their query. */
+  getObject(request: GetObjectRequest, options?: Partial<CallOptions>): ClientReadableStream<GetObjectResponse>;
+  getObject(
+    request: GetObjectRequest,
+    metadata?: Metadata,
+    options?: Partial<CallOptions>,
+  ): ClientReadableStream<GetObjectResponse>;
+  /** Removes the object's shard files. Outside vaults, the stores' URLs must have direct in their query. */
+  deleteObject(
+    request: DeleteObjectRequest,
+    callback: (error: ServiceError | null, response: DeleteObjectResponse) => void,
+  ): ClientUnaryCall;
+  deleteObject(
+    request: DeleteObjectRequest,
+    metadata: Metadata,
+    callback: (error: ServiceError | null, response: DeleteObjectResponse) => void,
+  ): ClientUnaryCall;
+  deleteObject(
+    request: DeleteObjectRequest,
+    metadata: Metadata,
+    options: Partial<CallOptions>,
+    callback: (error: ServiceError | null, response: DeleteObjectResponse) => void,
+  ): ClientUnaryCall;
+  /** Lists one page of a vault's keys. */
+  listObjects(
+    request: ListObjectsRequest,
+    callback: (error: ServiceError | null, response: ListObjectsResponse) => void,
+  ): ClientUnaryCall;
+  listObjects(
+    request: ListObjectsRequest,
+    metadata: Metadata,
+    callback: (error: ServiceError | null, response: ListObjectsResponse) => void,
+  ): ClientUnaryCall;
+  listObjects(
+    request: ListObjectsRequest,
+    metadata: Metadata,
+    options: Partial<CallOptions>,
+    callback: (error: ServiceError | null, response: ListObjectsResponse) => void,
+  ): ClientUnaryCall;
+  /** Repairs one page of a vault's objects, the most endangered first, and finishes deletes that missed a place. */
+  healVault(
+    request: HealVaultRequest,
+    callback: (error: ServiceError | null, response: HealVaultResponse) => void,
+  ): ClientUnaryCall;
+  healVault(
+    request: HealVaultRequest,
+    metadata: Metadata,
+    callback: (error: ServiceError | null, response: HealVaultResponse) => void,
+  ): ClientUnaryCall;
+  healVault(
+    request: HealVaultRequest,
+    metadata: Metadata,
+    options: Partial<CallOptions>,
+    callback: (error: ServiceError | null, response: HealVaultResponse) => void,
   ): ClientUnaryCall;
 }
 
