@@ -49,28 +49,33 @@ export function isOptimal(code: LinearCode): boolean | undefined {
   return code.distance.lower === value ? true : code.distance.upper < value ? false : undefined;
 }
 
-/** Another name that asks for the same shape. It need not be valid. */
-function rivalName(code: LinearCode): string | undefined {
+/** Other names that ask for the same shape, the quickest to build first. They need not be valid. */
+function rivalNames(code: LinearCode): string[] {
   const { r, delta, groupSizes, localDims } = asked(code);
   const shape = `q=${code.field.q},n=${code.n},k=${code.k}`;
   const dihedral = (sizes: Value, dimensions: Value): string =>
     `dihedral:${shape},groupSizes=${spelled(sizes)},localDims=${spelled(dimensions)}`;
-  if (code.family === 'hierarchical') return dihedral(groupSizes!, localDims!);
-  if (code.family !== 'lrc') return undefined;
-  return delta === 2 ? `bestLrc:${shape},r=${r}` : dihedral(Number(r) + Number(delta) - 1, r!);
+  const [listed, searched] = [`bestLrc:${shape},r=${r}`, `bestLrc:${shape},r=${r},search=true`];
+  if (code.family === 'hierarchical') return [dihedral(groupSizes!, localDims!)];
+  if (code.family === 'bestLrc') return code.name === searched ? [] : [searched];
+  if (code.family !== 'lrc') return [];
+  return delta === 2 ? [listed, searched] : [dihedral(Number(r) + Number(delta) - 1, r!)];
 }
 
 function betterCode(code: LinearCode): LinearCode | undefined {
-  const name = isOptimal(code) ? undefined : rivalName(code);
-  if (!name) return undefined;
-  try {
-    const rival = constructCode(name, new Budget(ALLOWANCE));
-    const protects = code.levels.every(({ delta }, i) => rival.levels[i]?.delta >= delta);
-    return protects && rival.distance.lower > code.distance.lower ? rival : undefined;
-  } catch (error) {
-    if (error instanceof LrcdError) return undefined;
-    throw error;
+  const budget = new Budget(ALLOWANCE);
+  let best = code;
+  for (const name of rivalNames(code)) {
+    if (isOptimal(best)) break;
+    try {
+      const rival = constructCode(name, budget);
+      const protects = code.levels.every(({ delta }, i) => rival.levels[i]?.delta >= delta);
+      if (protects && rival.distance.lower > best.distance.lower) best = rival;
+    } catch (error) {
+      if (!(error instanceof LrcdError)) throw error;
+    }
   }
+  return best === code ? undefined : best;
 }
 
 function spelled(value: Value): string {

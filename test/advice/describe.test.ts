@@ -35,6 +35,10 @@ test.each([
   ['lrc:n=16,k=10,r=3', true, [], undefined],
   ['lrc:n=16,k=12,r=6', true, [/r=5, not the r=6/], undefined],
   ['lrc:n=13,k=7,r=3', false, [/distance 5/], 'bestLrc:q=256,n=13,k=7,r=3'],
+  ['lrc:n=10,k=3,r=2', false, [/distance 7/], 'bestLrc:q=256,n=10,k=3,r=2,search=true'],
+  ['bestLrc:n=21,k=10,r=3', false, [/distance 9/], 'bestLrc:q=256,n=21,k=10,r=3,search=true'],
+  ['bestLrc:n=21,k=10,r=3,search=true', true, [], undefined],
+  ['bestLrc:n=24,k=11,r=6', false, [/r=5, not/, /only for r=5/], undefined],
 ])('%s has optimal=%s', (code, optimal, notes, better) => {
   expect(constructCode({ code })).toMatchObject({
     optimal,

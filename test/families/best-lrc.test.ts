@@ -4,6 +4,7 @@ import { Budget } from '../../src/code/budget';
 import { parityMatrix } from '../../src/code/matrices';
 import { constructCode } from '../../src/families/construct';
 import { parseName } from '../../src/families/names';
+import { oracle, subsets, without } from '../support/brute-force';
 import { expectClaimsHold } from '../support/claims';
 import { seeded } from '../support/random';
 import { trueDistance } from '../support/true-distance';
@@ -96,4 +97,57 @@ test('the choice among the candidates never changes', () => {
     }
   }
   expect(hash.digest('hex').slice(0, 16)).toBe('3d3baa243fa8111c');
+});
+
+describe('with search=true', () => {
+  const searched = (keys, budget?) => constructCode(`bestLrc:${keys},search=true`, budget);
+
+  test.each([
+    [10, 3, 2, 7],
+    [13, 5, 2, 7],
+    [14, 5, 3, 9],
+    [16, 7, 4, 9],
+    [21, 10, 3, 9],
+  ])('n=%i, k=%i, r=%i gains one, and has distance %i', (n, k, r, distance) => {
+    const code = searched(`n=${n},k=${k},r=${r}`);
+    expectLocal(code, r);
+    expect(best(n, k, r).distance.upper).toBe(distance - 1);
+    expect([code.distance.lower, trueDistance(code), code.optimal]).toEqual([distance, distance, true]);
+    expectClaimsHold(code, seeded(n));
+  });
+
+  test.each([256, 125, 65536])('over GF(%i), every loss of 6 of 13 shards leaves the data', (q) => {
+    const code = searched(`q=${q},n=13,k=5,r=2`);
+    const { determines } = oracle(code);
+    const fatal = [...subsets(range(13), 6)].filter(
+      (lost) => !determines(without(range(13), lost), range(5)),
+    );
+    expect([code.distance.lower, fatal]).toEqual([7, []]);
+  });
+
+  test.each(['n=16,k=10,r=4', 'n=24,k=11,r=6', 'n=11,k=3,r=1'])(
+    '%s gains nothing, and keeps its bytes',
+    (keys) => {
+      expect(parityMatrix(searched(keys))).toEqual(parityMatrix(constructCode(`bestLrc:${keys}`)));
+    },
+  );
+
+  test('false is left out of the name, and a long code is refused', () => {
+    expect(parseName('bestLrc:n=40,k=3,r=2,search=false').canonical).toBe('bestLrc:q=256,n=40,k=3,r=2');
+    expect(() => searched('n=33,k=3,r=2')).toThrow(/n=33 must be at most 32 with search=true/);
+  });
+
+  test('a budget that ends at any point refuses the code, and never yields another', () => {
+    const whole = new Budget();
+    const wanted = parityMatrix(searched('n=14,k=5,r=3', whole));
+    for (const share of [0.1, 0.5, 0.8, 0.9, 0.95, 0.99]) {
+      let outcome;
+      try {
+        outcome = parityMatrix(searched('n=14,k=5,r=3', new Budget({ workBudget: whole.spent * share })));
+      } catch (error) {
+        outcome = error.reason;
+      }
+      expect([wanted, 'WORK_BUDGET_EXCEEDED']).toContainEqual(outcome);
+    }
+  });
 });

@@ -615,7 +615,7 @@ func (x *SwiftSpec) GetLocalParity() uint32 {
 	return 0
 }
 
-// The best distance that lrcd can prove for a shape. Groups may overlap.
+// The best of a fixed list of layouts for a shape. Groups may overlap.
 type BestLrcSpec struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The field order; by default 256, or 65536 for more than 256 shards.
@@ -625,7 +625,9 @@ type BestLrcSpec struct {
 	// Data shards.
 	K *uint32 `protobuf:"varint,3,opt,name=k,proto3,oneof" json:"k,omitempty"`
 	// The most shards that a local repair reads.
-	R             *uint32 `protobuf:"varint,4,opt,name=r,proto3,oneof" json:"r,omitempty"`
+	R *uint32 `protobuf:"varint,4,opt,name=r,proto3,oneof" json:"r,omitempty"`
+	// Also tries seeded coefficients, for n up to 32, and keeps them if they prove a larger distance.
+	Search        *bool `protobuf:"varint,5,opt,name=search,proto3,oneof" json:"search,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -686,6 +688,13 @@ func (x *BestLrcSpec) GetR() uint32 {
 		return *x.R
 	}
 	return 0
+}
+
+func (x *BestLrcSpec) GetSearch() bool {
+	if x != nil && x.Search != nil {
+		return *x.Search
+	}
+	return false
 }
 
 var File_lrcd_v1_storage_families_proto protoreflect.FileDescriptor
@@ -778,16 +787,18 @@ const file_lrcd_v1_storage_families_proto_rawDesc = "" +
 	"\b_ec_typeB\x04\n" +
 	"\x02_kB\x04\n" +
 	"\x02_mB\x0f\n" +
-	"\r_local_parity\"q\n" +
+	"\r_local_parity\"\x99\x01\n" +
 	"\vBestLrcSpec\x12\x11\n" +
 	"\x01q\x18\x01 \x01(\rH\x00R\x01q\x88\x01\x01\x12\x11\n" +
 	"\x01n\x18\x02 \x01(\rH\x01R\x01n\x88\x01\x01\x12\x11\n" +
 	"\x01k\x18\x03 \x01(\rH\x02R\x01k\x88\x01\x01\x12\x11\n" +
-	"\x01r\x18\x04 \x01(\rH\x03R\x01r\x88\x01\x01B\x04\n" +
+	"\x01r\x18\x04 \x01(\rH\x03R\x01r\x88\x01\x01\x12\x1b\n" +
+	"\x06search\x18\x05 \x01(\bH\x04R\x06search\x88\x01\x01B\x04\n" +
 	"\x02_qB\x04\n" +
 	"\x02_nB\x04\n" +
 	"\x02_kB\x04\n" +
-	"\x02_rB!\n" +
+	"\x02_rB\t\n" +
+	"\a_searchB!\n" +
 	"\alrcd.v1B\x14StorageFamiliesProtoP\x01b\x06proto3"
 
 var (

@@ -8,7 +8,8 @@ export const samplers = {
     `lrc:q=${random.pick([13, 16, 25, 256])},n=${random.int(3, 14)},k=${random.int(1, 9)},` +
     `r=${random.int(1, 5)},delta=${random.int(2, 4)}`,
   bestLrc: (random) =>
-    `bestLrc:q=${random.pick([13, 16, 25, 256])},n=${random.int(3, 14)},k=${random.int(1, 9)},r=${random.int(1, 5)}`,
+    `bestLrc:q=${random.pick([13, 16, 25, 256])},n=${random.int(3, 14)},k=${random.int(1, 9)},r=${random.int(1, 5)},` +
+    `search=${random.pick([true, false])}`,
   pyramid: (random) =>
     `pyramid:q=${random.pick([13, 16, 25, 81, 256])},k=${random.int(1, 9)},localGroups=${random.int(1, 4)},` +
     `globalParities=${random.int(0, 3)}`,

@@ -1,6 +1,6 @@
 /**
  * The best of `lrc` and a fixed list of other candidates. A later one wins only with a larger distance. Stored bytes
- * depend on the list, its order and its seeds, so a better construction needs a new family.
+ * depend on the list, its order and its seeds, so a better construction needs a new key, as `search` is.
  */
 import { type Field, getField, MAX_FIELD_ORDER } from '../../../algebra/field';
 import { range } from '../../../algebra/integers';
@@ -9,7 +9,7 @@ import type { Blueprint } from '../../../code/blueprint';
 import { applyBounds } from '../../../code/bounds/bounds';
 import { type Budget, BUILDING, eliminationCost } from '../../../code/budget';
 import { defineFamily } from '../../family';
-import { fieldOrder, integer, optional } from '../../parameters';
+import { fieldOrder, flag, integer, optional } from '../../parameters';
 import { lrcCode } from '../lrc';
 import { completeWithPowers } from '../power-checks';
 import { reedSolomonCode } from '../reed-solomon';
@@ -17,6 +17,7 @@ import { onFourGroups } from './four-groups';
 import { composedFractions, drawnFractions, symmetricFractions } from './fractions';
 import { type Candidate, type Shape, toLocalChecks } from './layout';
 import { onFibres } from './on-fibres';
+import { MOST_SEARCHED_SHARDS, searchFor } from './search';
 
 function defaultOrder(n: number): number {
   return n <= 256 ? 256 : MAX_FIELD_ORDER;
@@ -50,10 +51,15 @@ function mirrored(field: Field, { n, k }: Shape, budget: Budget): Blueprint {
   };
 }
 
-function bestCandidate(field: Field, shape: Shape, least: number, budget: Budget): Candidate | undefined {
-  const { n, k, r } = shape;
+/** No code does better, so it only saves work, and a tighter bound changes no bytes. */
+function ceilingOf({ n, k, r }: Shape): number {
   const levels = [{ r, delta: 2, reach: 'all' } as const];
-  const ceiling = applyBounds({ n, k, levels, nested: true, partitioned: false }).tightest.value;
+  return applyBounds({ n, k, levels, nested: true, partitioned: false }).tightest.value;
+}
+
+function bestCandidate(field: Field, shape: Shape, least: number, budget: Budget): Candidate | undefined {
+  const { n, r } = shape;
+  const ceiling = ceilingOf(shape);
   const composed = composedFractions(field, r + 1, Math.ceil(n / (r + 1)), budget);
   const searches = [
     () => onFibres(field, shape, symmetricFractions(field), least, ceiling, budget),
@@ -70,11 +76,21 @@ function bestCandidate(field: Field, shape: Shape, least: number, budget: Budget
   return best;
 }
 
+function fromList(field: Field, shape: Shape, budget: Budget): Blueprint {
+  const { n, k, r } = shape;
+  if (r === 1 && n % 2 === 1) return (k === 1 ? withoutLocality : mirrored)(field, shape, budget);
+  const plain = lrcCode(field, { ...shape, delta: 2 }, budget);
+  if (plain.distance.lower > n - k) return plain;
+  if (r >= k) return withoutLocality(field, shape, budget);
+  const best = bestCandidate(field, shape, plain.distance.lower, budget);
+  return best ? completeWithPowers(field, k, toLocalChecks(field, best.places()), budget) : plain;
+}
+
 export const bestLrc = defineFamily({
   name: 'bestLrc',
   purpose:
-    'The best distance that lrcd can prove for any n, k and r, with every shard in a group. It is lrc unless ' +
-    'other points or overlapping groups do better.',
+    'The best of a fixed list of layouts for any n, k and r, with every shard in a group. It is lrc unless ' +
+    'other points or overlapping groups do better. With search=true, some short codes gain further.',
   source:
     'Tamo and Barg, "A Family of Optimal Locally Recoverable Codes" (2014), with fractions for polynomials, and with ' +
     'shards that groups share',
@@ -86,25 +102,38 @@ export const bestLrc = defineFamily({
     n: integer('Shards in all; at most q.'),
     k: integer('Data shards; at most n less one parity for each of the ceil(n / (r + 1)) groups.'),
     r: integer('The most shards that a local repair reads.'),
+    search: optional(
+      flag(
+        'Also tries seeded coefficients, and keeps them if an exhaustive search proves a larger distance; ' +
+          `for n up to ${MOST_SEARCHED_SHARDS}. By default false, and then left out of the name.`,
+      ),
+    ),
   },
-  brokenRule({ n, k, r, q = defaultOrder(n) }) {
+  brokenRule({ n, k, r, search, q = defaultOrder(n) }) {
     const groups = Math.ceil(n / (r + 1));
     if (k >= n) return `k=${k} must be below n=${n}`;
     if (n > q) return `n=${n} must be at most q=${q}, because each shard needs its own field element`;
     if (k > n - groups) {
       return `k=${k} must be at most ${n - groups}, because r=${r} needs ${groups} groups with a parity each`;
     }
+    if (search && n > MOST_SEARCHED_SHARDS) {
+      return `n=${n} must be at most ${MOST_SEARCHED_SHARDS} with search=true, because its proof is exhaustive`;
+    }
     return undefined;
   },
-  complete: (values) => ({ ...values, q: values.q ?? defaultOrder(values.n) }),
+  complete: (values) => ({
+    ...values,
+    q: values.q ?? defaultOrder(values.n),
+    search: values.search || undefined,
+  }),
   build(shape, { budget }) {
-    const { n, k, r } = shape;
     const field = getField(shape.q!);
-    if (r === 1 && n % 2 === 1) return (k === 1 ? withoutLocality : mirrored)(field, shape, budget);
-    const plain = lrcCode(field, { ...shape, delta: 2 }, budget);
-    if (plain.distance.lower > n - k) return plain;
-    if (r >= k) return withoutLocality(field, shape, budget);
-    const best = bestCandidate(field, shape, plain.distance.lower, budget);
-    return best ? completeWithPowers(field, k, toLocalChecks(field, best.places()), budget) : plain;
+    let best = fromList(field, shape, budget);
+    while (shape.search && best.distance.lower < ceilingOf(shape)) {
+      const found = searchFor(field, shape, best.distance.lower + 1, budget);
+      if (!found) break;
+      best = found;
+    }
+    return best;
   },
 });

@@ -172,7 +172,7 @@ export interface SwiftSpec {
   localParity?: number | undefined;
 }
 
-/** The best distance that lrcd can prove for a shape. Groups may overlap. */
+/** The best of a fixed list of layouts for a shape. Groups may overlap. */
 export interface BestLrcSpec {
   /** The field order; by default 256, or 65536 for more than 256 shards. */
   q?:
@@ -187,7 +187,11 @@ export interface BestLrcSpec {
     | number
     | undefined;
   /** The most shards that a local repair reads. */
-  r?: number | undefined;
+  r?:
+    | number
+    | undefined;
+  /** Also tries seeded coefficients, for n up to 32, and keeps them if they prove a larger distance. */
+  search?: boolean | undefined;
 }
 
 function createBaseReedSolomonSpec(): ReedSolomonSpec {
@@ -947,7 +951,7 @@ export const SwiftSpec: MessageFns<SwiftSpec> = {
 };
 
 function createBaseBestLrcSpec(): BestLrcSpec {
-  return { q: undefined, n: undefined, k: undefined, r: undefined };
+  return { q: undefined, n: undefined, k: undefined, r: undefined, search: undefined };
 }
 
 export const BestLrcSpec: MessageFns<BestLrcSpec> = {
@@ -963,6 +967,9 @@ export const BestLrcSpec: MessageFns<BestLrcSpec> = {
     }
     if (message.r !== undefined) {
       writer.uint32(32).uint32(message.r);
+    }
+    if (message.search !== undefined) {
+      writer.uint32(40).bool(message.search);
     }
     return writer;
   },
@@ -1012,6 +1019,14 @@ export const BestLrcSpec: MessageFns<BestLrcSpec> = {
             message.r = reader.uint32();
             continue;
           }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.search = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1033,6 +1048,7 @@ export const BestLrcSpec: MessageFns<BestLrcSpec> = {
     message.n = object.n ?? undefined;
     message.k = object.k ?? undefined;
     message.r = object.r ?? undefined;
+    message.search = object.search ?? undefined;
     return message;
   },
 };

@@ -437,7 +437,7 @@ Global___SwiftSpec: _TypeAlias = SwiftSpec  # noqa: Y015
 
 @_typing.final
 class BestLrcSpec(_message.Message):
-    """The best distance that lrcd can prove for a shape. Groups may overlap."""
+    """The best of a fixed list of layouts for a shape. Groups may overlap."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -445,6 +445,7 @@ class BestLrcSpec(_message.Message):
     N_FIELD_NUMBER: _builtins.int
     K_FIELD_NUMBER: _builtins.int
     R_FIELD_NUMBER: _builtins.int
+    SEARCH_FIELD_NUMBER: _builtins.int
     q: _builtins.int
     """The field order; by default 256, or 65536 for more than 256 shards."""
     n: _builtins.int
@@ -453,6 +454,8 @@ class BestLrcSpec(_message.Message):
     """Data shards."""
     r: _builtins.int
     """The most shards that a local repair reads."""
+    search: _builtins.bool
+    """Also tries seeded coefficients, for n up to 32, and keeps them if they prove a larger distance."""
     def __init__(
         self,
         *,
@@ -460,10 +463,11 @@ class BestLrcSpec(_message.Message):
         n: _builtins.int | None = ...,
         k: _builtins.int | None = ...,
         r: _builtins.int | None = ...,
+        search: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_k", b"_k", "_n", b"_n", "_q", b"_q", "_r", b"_r", "k", b"k", "n", b"n", "q", b"q", "r", b"r"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_k", b"_k", "_n", b"_n", "_q", b"_q", "_r", b"_r", "_search", b"_search", "k", b"k", "n", b"n", "q", b"q", "r", b"r", "search", b"search"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_k", b"_k", "_n", b"_n", "_q", b"_q", "_r", b"_r", "k", b"k", "n", b"n", "q", b"q", "r", b"r"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_k", b"_k", "_n", b"_n", "_q", b"_q", "_r", b"_r", "_search", b"_search", "k", b"k", "n", b"n", "q", b"q", "r", b"r", "search", b"search"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__k: _TypeAlias = _typing.Literal["k"]  # noqa: Y015
     _WhichOneofArgType__k: _TypeAlias = _typing.Literal["_k", b"_k"]  # noqa: Y015
@@ -473,6 +477,8 @@ class BestLrcSpec(_message.Message):
     _WhichOneofArgType__q: _TypeAlias = _typing.Literal["_q", b"_q"]  # noqa: Y015
     _WhichOneofReturnType__r: _TypeAlias = _typing.Literal["r"]  # noqa: Y015
     _WhichOneofArgType__r: _TypeAlias = _typing.Literal["_r", b"_r"]  # noqa: Y015
+    _WhichOneofReturnType__search: _TypeAlias = _typing.Literal["search"]  # noqa: Y015
+    _WhichOneofArgType__search: _TypeAlias = _typing.Literal["_search", b"_search"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__k) -> _WhichOneofReturnType__k | None: ...
     @_typing.overload
@@ -481,5 +487,7 @@ class BestLrcSpec(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__q) -> _WhichOneofReturnType__q | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__r) -> _WhichOneofReturnType__r | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__search) -> _WhichOneofReturnType__search | None: ...
 
 Global___BestLrcSpec: _TypeAlias = BestLrcSpec  # noqa: Y015
