@@ -4,16 +4,15 @@
  * - Node stops reading a connection while a write to it is blocked. If the client is Node too, and both have granted
  *   windows larger than the kernel's buffers, each can wait for the other for ever. The relay keeps reading.
  * - A connection that ages needs a frame of our own among Node's (see go-away.ts), and under TLS there is no other way in.
+ * test/server/connection.test.ts checks who gets one. grpc-wire.test.ts and go-away.system.ts fail without it.
  */
 import { writeSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import { TLSSocket } from 'node:tls';
+import { KEEPS_READING_WINDOW } from './client/sockets';
 
 export const HTTP2_DEFAULT_WINDOW = 65535;
-
-/** By this odd window lrcd/client says that it keeps reading by itself. grpc-js lets it choose no other setting. */
-const KEEPS_READING_WINDOW = (4 << 20) + 1;
 
 const PREFACE_BYTES = 24;
 const FRAME_HEADER_BYTES = 9;

@@ -65,9 +65,10 @@ describe.each([
   ['at the connection age', ['--max-connection-age', '300ms'], false],
   ['at the connection age under TLS', ['--max-connection-age', '300ms', ...TLS_FLAGS], true],
   ['in a drain', [], false],
+  ['in a drain, with no connection age', ['--max-connection-age', '0'], false],
 ])('%s', (_name, flags, secure) => {
   const start = () => serverWith([...flags, '--shutdown-timeout', '1m']);
-  const drain = (server) => flags.length === 0 && server.signal('SIGTERM');
+  const drain = (server) => !flags.includes('300ms') && server.signal('SIGTERM');
 
   test.concurrent(
     'a call that crosses the first GOAWAY is answered, and the second waits for a round trip',

@@ -1,9 +1,12 @@
-/** Two faults of Node's HTTP/2 that the client works round, on the sockets beneath grpc-js. */
+/**
+ * Two faults of Node's HTTP/2 that the client works round, on the sockets beneath grpc-js. Each has a test that fails
+ * without it, in test/server/go-away.system.ts and test/interop/client.test.ts.
+ */
 import type { Http2Session } from 'node:http2';
 import type { Socket } from 'node:net';
 import type { ChannelCredentials } from '@grpc/grpc-js';
 
-/** This odd size tells the server that the client never stops reading for long; see ../connection.ts. */
+/** By this odd window the client tells the server that it keeps reading. grpc-js lets it choose no other setting. */
 export const KEEPS_READING_WINDOW = (4 << 20) + 1;
 /** A connection is checked often while it uploads, and otherwise seldom. */
 const [STUCK_MS, IDLE_CHECK_MS, UPLOAD_BYTES] = [5, 100, 64 << 10];
