@@ -3,6 +3,7 @@ import { toRows } from '../algebra/matrix';
 import type { Budget } from '../code/budget';
 import type { LinearCode } from '../code/linear-code';
 import { generatorMatrix, parityCheckMatrix } from '../code/matrices';
+import { outlineOf } from '../code/parts';
 import { repairLimitNotes } from '../code/repair-work';
 import { parseName } from '../families/names';
 import { families } from '../families/registry';
@@ -34,6 +35,7 @@ export function describeCode(code: LinearCode, options: DescribeOptions, budget:
     fieldModulus: [...code.field.modulus],
     n: code.n,
     k: code.k,
+    parts: code.parts,
     overhead: overheadOf(code),
     distance: code.distance,
     optimal: isOptimal(code),
@@ -50,7 +52,7 @@ export function describeCode(code: LinearCode, options: DescribeOptions, budget:
     convolutional: details?.convolutional,
     notes: [
       ...notes,
-      ...zeroShardNotes(code),
+      ...zeroShardNotes(outlineOf(code)),
       ...(details?.notes ?? []),
       ...repairLimitNotes(code, budget.spent + budget.remaining),
     ],

@@ -4,6 +4,7 @@ import { groupBy } from '../algebra/lists';
 import type { Budget } from '../code/budget';
 import { cheapestPlan } from '../code/cheapest';
 import type { LinearCode } from '../code/linear-code';
+import { costOf } from '../code/plan';
 import { planRepair } from '../code/planner';
 import { disjointRepairSets } from '../code/repair-sets';
 import { invalid } from '../errors';
@@ -31,14 +32,14 @@ function checkZones(zones: readonly string[], n: number): void {
 }
 
 /** A step is a sum, so each zone can add up its own terms. */
-function partialSums(steps: readonly RepairStep[], zones: readonly string[]): PartialSums {
+function partialSums(steps: readonly RepairStep[], zoneOf: (coordinate: number) => string): PartialSums {
   const parts = steps.flatMap(({ target, sources, coefficients, byteCoefficients }) =>
-    groupBy(sources.keys(), (term) => zones[sources[term]])
+    groupBy(sources.keys(), (term) => zoneOf(sources[term]))
       .map((terms) => {
         const pick = (values: number[]): number[] =>
           values.length > 0 ? terms.map((term) => values[term]) : [];
         return {
-          zone: zones[sources[terms[0]]],
+          zone: zoneOf(sources[terms[0]]),
           step: {
             target,
             sources: pick(sources),
@@ -49,9 +50,9 @@ function partialSums(steps: readonly RepairStep[], zones: readonly string[]): Pa
       })
       .sort((a, b) => (a.zone < b.zone ? -1 : 1)),
   );
-  const sent = parts.filter(({ zone, step }) => zone !== zones[step.target]);
+  const sent = parts.filter(({ zone, step }) => zone !== zoneOf(step.target));
   // A whole shard serves every target in the zone that it is sent to.
-  const shardsSent = groupBy(sent, ({ step }) => zones[step.target]).map(
+  const shardsSent = groupBy(sent, ({ step }) => zoneOf(step.target)).map(
     (received) => new Set(received.flatMap(({ step }) => step.sources)).size,
   );
   return { parts, crossings: sent.length, crossingsWithout: sum(shardsSent) };
@@ -127,9 +128,13 @@ export function describePlan(
     level: plan.level,
     global: plan.global,
     steps,
-    cost: costed?.cost ?? plan.read.length,
+    cost: costed?.cost ?? costOf(plan, code.parts),
     cheapest: costed?.cheapest ?? false,
     repairSets: sets.map((shards) => ({ shards })),
-    partialSums: zoneCount > 0 ? partialSums(steps, zones) : undefined,
+    partialSums:
+      zoneCount > 0
+        ? partialSums(steps, (coordinate) => zones[Math.floor(coordinate / code.parts)])
+        : undefined,
+    partReads: plan.read.map((index, i) => ({ index, parts: [...(plan.partReads?.[i].parts ?? [0])] })),
   };
 }

@@ -1,7 +1,7 @@
 /** What a family describes, in its source's coordinate order. `buildCode` turns it into a LinearCode. */
 import type { Field } from '../algebra/field';
 import type { Matrix } from '../algebra/matrix';
-import type { Timeline } from './linear-code';
+import type { Cut, Structure, Timeline } from './linear-code';
 
 export interface LevelBlueprint<G> {
   /** Proven for every group. Size and r are measured by the builder. */
@@ -25,6 +25,8 @@ interface Common {
   /** `upper` only where a codeword of that weight is known; the builder applies the general bounds. */
   readonly distance: { readonly lower: number; readonly upper?: number; readonly proof: string };
   readonly timeline?: Timeline;
+  /** For a code with parts, whose outline the rest describes: the checks on its parts. */
+  readonly cut?: (outline: Structure) => Cut;
 }
 
 export interface RowLevel extends LevelBlueprint<readonly number[]> {

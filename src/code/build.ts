@@ -21,7 +21,14 @@ import type { Blueprint, ChecksBlueprint, GeneratorBlueprint } from './blueprint
 import { assessDistance } from './bounds/assess';
 import { type Budget, BUILDING, eliminationCost } from './budget';
 import { levelsAsLists, outermostGroups } from './groups';
-import type { Check, Group, Level, LinearCode, Structure } from './linear-code';
+import {
+  type Check,
+  globalChecksOf,
+  type Group,
+  type Level,
+  type LinearCode,
+  type Structure,
+} from './linear-code';
 import { parityMatrix } from './matrices';
 import { type Relation, renumber, solveChecks, toStep } from './relation';
 import { joinChecks } from './solve';
@@ -204,5 +211,14 @@ export function buildCode(family: string, name: string, blueprint: Blueprint, bu
     stream: coordinates.map((coordinate) => blueprint.timeline!.stream[coordinate]),
     time: coordinates.map((coordinate) => blueprint.timeline!.time[coordinate]),
   };
-  return { name, family, ...structure, ...assessDistance(structure, blueprint.distance), timeline };
+  const code = {
+    name,
+    family,
+    parts: 1,
+    ...structure,
+    ...assessDistance(structure, blueprint.distance),
+    timeline,
+  };
+  const cut = blueprint.cut?.(structure);
+  return cut ? { ...code, parts: cut.parts, whole: { cut, outline: globalChecksOf(structure) } } : code;
 }

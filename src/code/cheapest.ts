@@ -4,8 +4,9 @@ import { Budget, ifAffordable } from './budget';
 import { ReadSetSearch } from './cheapest-search';
 import { groupsOf } from './groups';
 import type { Distance, Structure } from './linear-code';
-import { sourcesOf, type Step } from './plan';
-import { planRepair, type RepairPlan } from './planner';
+import { cutOf } from './parts';
+import { costOf as costOfPlan, sourcesOf, type Step } from './plan';
+import { planParts, planRepair, type Reading, type RepairPlan } from './planner';
 import { type Ranking, solveRelation } from './relation';
 import { solveWhole } from './solve';
 
@@ -101,7 +102,16 @@ export function cheapestPlan(
   want: readonly number[],
   costs: readonly number[],
   budget = new Budget(),
+  reading: Reading = {},
 ): CostedPlan {
+  const cut = cutOf(code);
+  if (cut) {
+    const plan = planParts(code, lost, want, { ...reading, costs, budget }, (outline) =>
+      cheapestPlan(outline, lost, want, costs, budget),
+    );
+    const cost = costOfPlan(plan, cut.parts, costs);
+    return Object.assign(plan, { cost, cheapest: cost === 0 });
+  }
   const { n, k } = code;
   const plain = planRepair(code, lost, want, { budget });
   const costOf = (shards: readonly number[]): number => sum(shards.map((shard) => costs[shard]));

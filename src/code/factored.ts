@@ -21,12 +21,6 @@ const LEAST_TERMS = 4096;
 const MAX_SCRATCH = 8192;
 const MAX_DIMENSION = 32;
 
-export interface Encoding {
-  readonly steps: readonly Step[];
-  /** How many steps, from the first, write intermediate results and not shards. Their targets are n and above. */
-  readonly scratchCount: number;
-}
-
 /** The r independent shards of each group. */
 interface Blocks {
   readonly r: number;
@@ -90,18 +84,19 @@ function factor({ field, n, k }: Structure, matrix: Matrix, { r, data, parity }:
     across.forEach(({ sources, steps }, s) => steps.push(toStep(slots[s], sources, multiples)));
     out.push(...group.map((shard, i) => toStep(shard, slots, rowOf(band, i).subarray(0, r))));
   }
-  return [...within, ...across.flatMap(({ steps }) => steps), ...out];
+  const early = [...within, ...across.flatMap(({ steps }) => steps)];
+  return [...early.map((step): Step => ({ ...step, scratch: true })), ...out];
 }
 
 /** Steps with the result of `encodingSteps`, or undefined if the code has no such factors. */
-export function factoredEncoding(code: Structure, budget?: Budget): Encoding | undefined {
+export function factoredEncoding(code: Structure, budget?: Budget): Step[] | undefined {
   if (!('parity' in code.whole)) return undefined;
   for (const level of [...code.levels].reverse()) {
     const blocks = blocksOf(code, level);
     const steps = blocks && factor(code, code.whole.parity.matrix, blocks);
     if (!steps) continue;
     const done = new Set(blocks.parity.flat());
-    return { steps: steps.concat(encodingSteps(code, budget, done)), scratchCount: code.k + done.size };
+    return steps.concat(encodingSteps(code, budget, done));
   }
   return undefined;
 }

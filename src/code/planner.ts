@@ -1,20 +1,31 @@
 /** Chooses the shards that a repair reads. It sees indices only, never bytes. */
-import { ascending } from '../algebra/integers';
-import { listed, unmet } from '../errors';
+import { ascending, range } from '../algebra/integers';
+import { listed, LrcdError, unmet } from '../errors';
 import { Budget } from './budget';
+import { chooseParts } from './choose-parts';
 import { groupsOf, groupsTouching, isNested } from './groups';
 import type { Group, Level, Structure } from './linear-code';
-import { type Plan, sourcesOf, type Step } from './plan';
+import { cutOf, outlineOf } from './parts';
+import { directSteps, peelShards, stuckShards } from './peel';
+import { type PartRead, type Plan, sourcesOf, type Step } from './plan';
 import { solveRelation } from './relation';
 import { schedule } from './schedule';
 import { joinChecks, solveJoined, solveWhole } from './solve';
 
 export interface RepairPlan extends Plan {
-  /** Each wanted shard straight from the shards read, ascending by target. `steps` gives the same result faster. */
+  /** Each wanted shard, or part, straight from what is read, ascending by target. `steps` gives the same result faster. */
   readonly direct: readonly Step[];
 }
 
-export interface PlanOptions {
+/** What a source of shards can give, where the code has parts. */
+export interface Reading {
+  /** Set if it gives only whole shards, so that reading part of one saves nothing. */
+  readonly wholeShards?: boolean;
+  /** Parts that can be read of shards that are otherwise lost. */
+  readonly held?: readonly PartRead[];
+}
+
+export interface PlanOptions extends Reading {
   /** Each shard's place, 0 to n - 1, in the order in which to pick helpers. By default, its index. */
   readonly preference?: ArrayLike<number>;
   readonly budget?: Budget;
@@ -89,8 +100,16 @@ export function unrecoverable(
   want: readonly number[] = lost,
   options: PlanOptions = {},
 ): number[] {
-  const { solved } = solveOutwards(code, maskOf(code.n, [...lost, ...want]), new Set(want), options);
-  return ascending(want).filter((shard) => !solved.has(shard));
+  const [isLost, cut, outline] = [maskOf(code.n, [...lost, ...want]), cutOf(code), outlineOf(code)];
+  const { solved } = solveOutwards(outline, isLost, new Set(want), options);
+  const stuck = ascending(want).filter((shard) => !solved.has(shard));
+  if (!cut || solved.size === 0 || unrecoverable(outline, [], [...lost, ...want], options).length === 0) {
+    return stuck;
+  }
+  // Once the data is lost, the outline may keep more of the rest than the code does.
+  const survivors = range(code.n).filter((shard) => !isLost[shard]);
+  const solution = peelShards(code.field, cut, survivors, [...solved.keys()], options.budget ?? new Budget());
+  return ascending([...stuck, ...stuckShards(solution, cut)]);
 }
 
 /** A set of lost shards that would complete the repair: from the smallest group that can, else from anywhere. */
@@ -113,6 +132,55 @@ function helpfulShards(code: Structure, isLost: Uint8Array, stuck: number[], bud
     .reduce((best, shards) => (shards.length < best.length ? shards : best));
 }
 
+function shortage(code: Structure, isLost: Uint8Array, stuck: number[], helpful: number[]): LrcdError {
+  const survivors = isLost.reduce((count, flag) => count - flag, code.n);
+  return unmet(
+    'NOT_ENOUGH_SHARDS',
+    `too little is left: the ${survivors} usable shards of ${code.n} do not determine ` +
+      `${stuck.length === 1 ? 'shard' : 'shards'} ${listed(stuck)}; ` +
+      `supplying ${helpful.length === 1 ? 'shard' : 'shards'} ${listed(helpful)} would be enough`,
+    { unrecoverable: stuck, helpful, survivors },
+  );
+}
+
+export function isShortage(error: unknown): error is LrcdError {
+  return error instanceof LrcdError && error.reason === 'NOT_ENOUGH_SHARDS';
+}
+
+/**
+ * A repair under a code with parts: what `planOutline` reads whole, unless parts of shards cost less.
+ * @returns Its `direct` steps are worked out when they are first asked for.
+ */
+export function planParts(
+  code: Structure,
+  lost: readonly number[],
+  want: readonly number[],
+  options: PlanOptions & { readonly budget: Budget; readonly costs?: readonly number[] },
+  planOutline: (outline: Structure) => Plan,
+): RepairPlan {
+  const [isLost, targets, { budget }] = [maskOf(code.n, [...lost, ...want]), ascending(want), options];
+  let outline: Plan | undefined, refusal: LrcdError | undefined;
+  try {
+    outline = planOutline(outlineOf(code));
+  } catch (error) {
+    if (!isShortage(error) || !options.held?.length) throw error;
+    const message = `${error.message}. The parts that were given of others are not all that a plan for these losses reads`;
+    refusal = new LrcdError(error.status, error.reason, message, error.metadata);
+  }
+  const plan = chooseParts({ ...options, code, cut: cutOf(code)!, isLost, targets, outline });
+  if (!plan) {
+    const data = range(code.k).filter((shard) => isLost[shard]);
+    throw refusal ?? shortage(code, isLost, unrecoverable(code, lost, want, { budget }), data);
+  }
+  let direct: Step[] | undefined;
+  return {
+    ...plan,
+    get direct() {
+      return (direct ??= directSteps(code.field, plan.steps, budget));
+    },
+  };
+}
+
 /**
  * Plans the repair of `want` without reading any shard in `lost` or `want`. Each shard is repaired at the smallest
  * level that suffices, and every pattern that the checks determine is solved. Indices must be below n.
@@ -126,21 +194,15 @@ export function planRepair(
   options: PlanOptions = {},
 ): RepairPlan {
   const budget = options.budget ?? new Budget();
+  if (cutOf(code)) {
+    const own = { ...options, budget };
+    return planParts(code, lost, want, own, (outline) => planRepair(outline, lost, want, own));
+  }
   const isLost = maskOf(code.n, [...lost, ...want]);
   const targets = ascending(want);
   const { solved, level } = solveOutwards(code, isLost, new Set(targets), { ...options, budget });
   const stuck = targets.filter((shard) => !solved.has(shard));
-  if (stuck.length > 0) {
-    const helpful = helpfulShards(code, isLost, stuck, budget);
-    const survivors = isLost.reduce((count, flag) => count - flag, code.n);
-    throw unmet(
-      'NOT_ENOUGH_SHARDS',
-      `too little is left: the ${survivors} usable shards of ${code.n} do not determine ` +
-        `${stuck.length === 1 ? 'shard' : 'shards'} ${listed(stuck)}; ` +
-        `supplying ${helpful.length === 1 ? 'shard' : 'shards'} ${listed(helpful)} would be enough`,
-      { unrecoverable: stuck, helpful, survivors },
-    );
-  }
+  if (stuck.length > 0) throw shortage(code, isLost, stuck, helpfulShards(code, isLost, stuck, budget));
   const direct = targets.map((shard) => solved.get(shard)!);
   const read = new Set(sourcesOf(direct));
   const fromDirect = (left: ReadonlySet<number>): Step[] => direct.filter((step) => left.has(step.target));

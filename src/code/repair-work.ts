@@ -9,7 +9,9 @@ import { pivotWork } from '../algebra/pivots';
 import { cauchyPoints, cauchyWork } from './cauchy';
 import { SPARSE_COST } from './echelon';
 import { isNested, outermostGroups } from './groups';
-import type { Group, Level, LinearCode } from './linear-code';
+import { globalChecksOf, type Group, type Level, type LinearCode } from './linear-code';
+import { cutOf } from './parts';
+import { joinsBlocks, stepWork, VARIABLE_WORK } from './peel';
 import type { Relation } from './relation';
 
 /** @param exchanges The most sources that can give way to targets. */
@@ -92,7 +94,8 @@ function linkedWork({ n }: LinearCode, levels: readonly Level[]): Work {
   };
 }
 
-function wholeWork({ field, n, levels, whole }: LinearCode): Work {
+function wholeWork(code: LinearCode): Work {
+  const [{ field, n, levels }, whole] = [code, globalChecksOf(code)];
   if ('checks' in whole) {
     const clusters = clustersOf(outermostGroups(levels), n);
     return (losses) => joinWork(clusters, whole.checks.length, n, losses);
@@ -102,9 +105,29 @@ function wholeWork({ field, n, levels, whole }: LinearCode): Work {
   return (losses) => relationWork(field, whole.parity, losses * (1 + readEach), losses);
 }
 
+/** Choosing among the parts of a code that has them: a bisection of the helpers, for each set of shortcuts. */
+function cutWork(code: LinearCode): Work {
+  const cut = cutOf(code);
+  if (!cut) return () => 0;
+  const { blocks, variables, shortcuts } = cut;
+  const checks = sum(blocks.map(({ targets }) => targets.length));
+  const joined = joinsBlocks(cut)
+    ? joinWork([{ checks, shards: variables, terms: variables }], 0, variables, variables)
+    : 0;
+  // A block is solved again only after it has gained a known member.
+  const solving = blocks.map(
+    (block) =>
+      block.targets.length *
+      (stepWork(block.sources.length) + relationWork(code.field, block, Infinity, Infinity)),
+  );
+  const attempts = 4 + Math.ceil(Math.log2(code.n)) + (joinsBlocks(cut) ? new Set(shortcuts).size : 1);
+  const work = attempts * (VARIABLE_WORK * variables + sum(solving) + joined);
+  return () => work;
+}
+
 function ceilingOf(code: LinearCode): Work {
   const { levels } = code;
-  const parts = [wholeWork(code), ...levels.map((level) => levelWork(code, level))];
+  const parts = [wholeWork(code), cutWork(code), ...levels.map((level) => levelWork(code, level))];
   if (!isNested(levels)) parts.push(...levels.map((_, i) => linkedWork(code, levels.slice(0, i + 1))));
   return (losses) => sum(parts.map((part) => part(losses)));
 }

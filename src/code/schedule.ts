@@ -3,6 +3,8 @@ import { range } from '../algebra/integers';
 import { Budget } from './budget';
 import { groupsTouching } from './groups';
 import type { Structure } from './linear-code';
+import { cutOf } from './parts';
+import { peelShards } from './peel';
 import type { Step } from './plan';
 import { solveRelation } from './relation';
 import { solveWhole } from './solve';
@@ -41,6 +43,8 @@ export function encodingSteps(
   budget = new Budget(),
   done: ReadonlySet<number> = new Set(),
 ): Step[] {
+  const cut = cutOf(code);
+  if (cut) return [...peelShards(code.field, cut, range(code.k), range(code.k, code.n), budget).steps];
   const rank = (shard: number): number => (shard < code.k ? shard : Infinity);
   return schedule(
     code,

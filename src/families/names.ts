@@ -82,7 +82,7 @@ export function resolveName(
     text,
     key: keys.find((known) => fold(known) === fold(word)),
   }));
-  // Unknown keys come last, since a known one may explain them: plugin=clay says more than its key d.
+  // Unknown keys come last, since a known one may explain them: technique=liberation says more than its keys.
   for (const { word, text, key } of keyed.sort((a, b) => Number(!a.key) - Number(!b.key))) {
     if (key === undefined) {
       throw invalid(

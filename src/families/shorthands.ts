@@ -33,6 +33,8 @@ export const OTHER_FAMILY_WORDS: ReadonlyMap<string, string> = new Map([
 const OTHER_KEYS: Record<string, Record<string, string>> = {
   '*': { δ: 'delta', data: 'k', datashards: 'k', locality: 'r', field: 'q' },
   reedSolomon: { m: 'm', parity: 'm', parities: 'm', parityshards: 'm' },
+  less: { parity: 'm', parities: 'm', parityshards: 'm', α: 'parts', alpha: 'parts' },
+  clay: { parity: 'm', parities: 'm', parityshards: 'm' },
   retrofit: { m: 'parities', l: 'localGroups' },
   pyramid: { l: 'localGroups', g: 'globalParities' },
   swift: { ecnumdatafragments: 'k', ecnumparityfragments: 'm' },
@@ -174,6 +176,9 @@ export function readNumbers(family: Family, word: string, text: string): Reading
   if (/[a-z]/i.test(text) || word === 'xor' || word === 'rslegacy') return { readings: [] };
   if (family.name === 'reedSolomon') {
     return { readings: numbers.length > 3 ? [] : reedSolomonReadings(word, text, numbers) };
+  }
+  if (['less', 'clay'].includes(word) && numbers.length === 2 && text.includes('+')) {
+    return { readings: [reading(family.name, { k: a, m: b })] };
   }
   if (word === 'lrc' && numbers.length === 3) return { readings: lrcReadings(numbers), isGuess: true };
   const keys = Object.keys(family.parameters).filter((key) => family.parameters[key].required);

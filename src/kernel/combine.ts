@@ -72,11 +72,11 @@ function binary(field: Field): Combine {
     if (products[row + 1] === 0) for (let i = 1; i < field.q; i++) products[row + i] = field.mul(factor, i);
     return row;
   };
-  return (block, { inputCount, starts, sources, coefficients }, step) => {
+  return (block, { targets, starts, sources, coefficients }, step) => {
     const { words } = block;
     const stride = block.stride >> (isWide ? 1 : 2);
     const count = Math.ceil(block.count / (isWide ? 2 : 4));
-    const target = (inputCount + step) * stride;
+    const target = targets[step] * stride;
     words.fill(0, target, target + count);
     for (let term = starts[step]; term < starts[step + 1]; term++) {
       const source = sources[term] * stride;
@@ -90,7 +90,7 @@ function binary(field: Field): Combine {
 
 /** Products are below 2^32, so a double holds their total exactly and one reduction is enough. */
 function prime({ p }: Field): Combine {
-  return ({ symbols, stride, count }, { inputCount, starts, sources, coefficients }, step) => {
+  return ({ symbols, stride, count }, { targets, starts, sources, coefficients }, step) => {
     reserve(count);
     const totals = floats.fill(0, 0, count);
     const end = starts[step + 1];
@@ -111,7 +111,7 @@ function prime({ p }: Field): Combine {
       const factor = coefficients[term];
       for (let i = 0; i < count; i++) totals[i] += factor * symbols[source + i];
     }
-    const target = (inputCount + step) * stride;
+    const target = targets[step] * stride;
     for (let i = 0; i < count; i++) symbols[target + i] = totals[i] - Math.floor(totals[i] / p) * p;
   };
 }
@@ -132,7 +132,7 @@ function oddExtension({ p, m, q, exp, log }: Field): Combine {
   }
   const powers = new Int32Array(3 * q).map((_, power) => spread[exp[power]]);
 
-  return ({ symbols, stride, count }, { inputCount, starts, sources, coefficients }, step) => {
+  return ({ symbols, stride, count }, { targets, starts, sources, coefficients }, step) => {
     reserve(count);
     const totals = integers.fill(0, 0, count);
     for (let term = starts[step]; term < starts[step + 1]; term++) {
@@ -143,7 +143,7 @@ function oddExtension({ p, m, q, exp, log }: Field): Combine {
         totals[i] = total - Math.imul(((total + bias) >> top) & ones, p);
       }
     }
-    const target = (inputCount + step) * stride;
+    const target = targets[step] * stride;
     const digitMask = (1 << top) - 1;
     for (let i = 0; i < count; i++) {
       let value = 0;

@@ -21,7 +21,7 @@ const LEAST_FILL = 0.75;
  * @param hasSums Whether a sum is an XOR. If not, only steps without any term count as sums.
  */
 export function groupSteps(
-  { inputCount, slotCount, starts, sources, coefficients }: SlotSteps,
+  { slotCount, targets, starts, sources, coefficients }: SlotSteps,
   hasSums: boolean,
 ): Group[] {
   const groups: Group[] = [];
@@ -39,7 +39,7 @@ export function groupSteps(
     return terms + to - from >= LEAST_FILL * width * (rows.length + 1);
   };
 
-  for (let step = 0; step < slotCount - inputCount; step++) {
+  for (let step = 0; step < targets.length; step++) {
     const from = starts[step];
     const to = starts[step + 1];
     // The last group to use any of the sources is late enough for all of them to have been written.
@@ -61,7 +61,7 @@ export function groupSteps(
       lastColumnIn[sources[term]] = home;
       group.columns.push(sources[term]);
     }
-    lastUser[inputCount + step] = writer[inputCount + step] = home;
+    lastUser[targets[step]] = writer[targets[step]] = home;
   }
   return groups;
 }

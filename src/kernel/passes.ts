@@ -90,7 +90,7 @@ class PassWriter {
   }
 
   private targetOf(step: number): number {
-    return this.steps.inputCount + step;
+    return this.steps.targets[step];
   }
 
   private sourcesOf(step: number): number[] {

@@ -11,8 +11,11 @@ import { currentKernel } from './select';
 import { assignSlots } from './slots';
 import { symbolFormat } from './symbols';
 
+/** Some parts of one shard, by their number. */
+export type Parts = readonly (Uint8Array | undefined)[];
+
 /** By shard number. Only those that the steps name are touched, and they must have equal lengths. */
-export type Shards = readonly (Uint8Array | undefined)[];
+export type Shards = readonly (Uint8Array | Parts | undefined)[];
 
 export interface Program {
   /** The memory that it keeps, for caches. */
@@ -22,7 +25,7 @@ export interface Program {
   /** Does large work off the event loop. Until it settles, the buffers must not be transferred or resized. */
   runAsync(shards: Shards): Promise<void>;
   /** Like `runAsync`, and gives the CRC-32C of each shard in `shards`, by shard number, from the same pass over memory. */
-  runWithChecksums(shards: Shards): Promise<number[]>;
+  runWithChecksums(shards: readonly (Uint8Array | undefined)[]): Promise<number[]>;
   /** Checks the buffers once, and returns a call that is like `run` on them but costs less. */
   bind(shards: Shards): () => void;
 }
@@ -36,11 +39,21 @@ const CHECKSUM_TERMS = 4;
 /** Bytes to checksum on the event loop before other work gets a turn. */
 const BYTES_PER_TURN = 8 << 20;
 
+export function indivisible(field: string, size: number, parts: number, width: number): LrcdError {
+  return invalid(
+    'INDIVISIBLE_SHARD_SIZE',
+    `${field} has ${size} bytes, but is cut into ${parts} equal parts, and so needs a multiple of ${parts * width}`,
+    { field, size, multiple: parts * width },
+  );
+}
+
 class CompiledProgram implements Program {
   constructor(
     private readonly kernel: Kernel,
     private readonly routine: Routine,
+    /** Or the coordinate, where shards have parts. */
     private readonly shardInSlot: Uint16Array,
+    private readonly parts: number,
     private readonly width: number,
     private readonly terms: number,
     /** Whether the routine can take checksums as it goes. */
@@ -61,7 +74,7 @@ class CompiledProgram implements Program {
     if (buffers[0]?.length) this.refuse(await this.start(buffers));
   }
 
-  async runWithChecksums(shards: Shards): Promise<number[]> {
+  async runWithChecksums(shards: readonly (Uint8Array | undefined)[]): Promise<number[]> {
     const { kernel, shardInSlot } = this;
     const buffers = this.gather(shards);
     const given = shards.slice();
@@ -111,23 +124,25 @@ class CompiledProgram implements Program {
   }
 
   private gather(shards: Shards): Uint8Array[] {
-    const { shardInSlot } = this;
+    const { shardInSlot, parts } = this;
     const buffers: Uint8Array[] = [];
     let length = 0;
     for (let slot = 0; slot < shardInSlot.length; slot++) {
-      const index = shardInSlot[slot];
-      const shard = shards[index];
+      const shard = parts === 1 ? shards[shardInSlot[slot]] : this.partIn(slot, shards);
       if (!isUint8Array(shard)) {
-        const found = shard === undefined || shard === null ? 'missing' : 'of another type';
+        const [index, found] = [
+          this.shardOf(slot),
+          shard === undefined || shard === null ? 'missing' : 'of another type',
+        ];
         throw invalid('MISSING_BUFFER', `shard ${index} must be a Uint8Array, but is ${found}`, { index });
       }
       if (slot === 0) length = shard.length;
       if (shard.length !== length) {
+        const [index, size, expected] = [this.shardOf(slot), shard.length * parts, length * parts];
         throw invalid(
           'UNEQUAL_SHARD_SIZES',
-          `shards must be of one size, but shard ${index} has ${shard.length} bytes ` +
-            `and shard ${shardInSlot[0]} has ${length}`,
-          { index, size: shard.length, expected: length },
+          `shards must be of one size, but shard ${index} has ${size} bytes and shard ${this.shardOf(0)} has ${expected}`,
+          { index, size, expected },
         );
       }
       buffers.push(shard);
@@ -140,19 +155,33 @@ class CompiledProgram implements Program {
     return buffers;
   }
 
+  private shardOf(slot: number): number {
+    return Math.floor(this.shardInSlot[slot] / this.parts);
+  }
+
+  private partIn(slot: number, shards: Shards): unknown {
+    const [index, part] = [this.shardOf(slot), this.shardInSlot[slot] % this.parts];
+    const shard = shards[index];
+    if (!isUint8Array(shard)) return Array.isArray(shard) ? shard[part] : shard;
+    const size = shard.length / this.parts;
+    if (size % this.width !== 0) throw indivisible(`shard ${index}`, shard.length, this.parts, this.width);
+    // Buffer's own subarray takes several times as long.
+    return size === 0 ? shard : new Uint8Array(shard.buffer, shard.byteOffset + part * size, size);
+  }
+
   private refuse(overlap: Overlap | undefined): void {
     if (overlap) throw this.overlapError(overlap);
   }
 
   private resizedError(slot: number): LrcdError {
-    const index = this.shardInSlot[slot];
+    const index = this.shardOf(slot);
     return invalid('RESIZED_BUFFER', `shard ${index} has been transferred or resized since it was bound`, {
       index,
     });
   }
 
   private overlapError(overlap: Overlap): LrcdError {
-    const shards = overlap.map((slot) => this.shardInSlot[slot]).sort((a, b) => a - b);
+    const shards = overlap.map((slot) => this.shardOf(slot)).sort((a, b) => a - b);
     return invalid(
       'OVERLAPPING_BUFFERS',
       `a shard that is written must have memory of its own, but shards ${shards.join(' and ')} overlap`,
@@ -163,25 +192,26 @@ class CompiledProgram implements Program {
 
 /**
  * Takes time and memory linear in the number of terms. Each target is written by one step, before any use.
- * @param scratchCount How many steps, from the first, write intermediate results, which need no buffer.
+ * @param parts Above 1, the steps name coordinates, and each shard is cut into this many.
  */
 export function compileProgram(
   field: Field,
   steps: readonly Step[],
   kernel: Kernel = currentKernel(),
-  scratchCount = 0,
+  parts = 1,
 ): Program {
   const { width, bits, packed } = symbolFormat(field.q);
   const stored = packed || field.q === 2 ** bits ? field : getField(2 ** bits);
-  const { shards, ...slotSteps } = assignSlots(steps, field, stored, scratchCount);
+  const { shards, ...slotSteps } = assignSlots(steps, field, stored);
   const runner = kernel.covers(stored) ? kernel : javascriptKernel;
   const terms = slotSteps.sources.length + steps.length;
   return new CompiledProgram(
     kernel,
     runner.compile(stored, slotSteps),
     shards,
+    parts,
     width,
     terms,
-    Boolean(runner.crc32c),
+    Boolean(runner.crc32c) && parts === 1,
   );
 }

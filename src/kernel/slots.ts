@@ -2,12 +2,14 @@
 import type { Field } from '../algebra/field';
 import type { Step } from '../code/plan';
 
-/** Steps over slots. The inputs have the first slots, and step i writes slot `inputCount + i`. */
+/** Steps over slots. The inputs have the first slots, intermediate results the next, and the other targets the last. */
 export interface SlotSteps {
   readonly inputCount: number;
-  /** The first steps write this many intermediate results, for which the kernel finds the memory. */
+  /** The intermediate results, for which the kernel finds the memory. */
   readonly scratchCount: number;
   readonly slotCount: number;
+  /** The slot that each step writes. */
+  readonly targets: Uint16Array;
   /** Step i has the terms from `starts[i]` up to `starts[i + 1]`. */
   readonly starts: Uint32Array;
   readonly sources: Uint16Array;
@@ -20,7 +22,6 @@ export function assignSlots(
   steps: readonly Step[],
   field: Field,
   stored: Field,
-  scratchCount = 0,
 ): SlotSteps & { shards: Uint16Array } {
   const writer = new Map(steps.map((step, index) => [step.target, index]));
   if (writer.size < steps.length) throw new RangeError('two steps write the same shard');
@@ -54,7 +55,9 @@ export function assignSlots(
     starts[index + 1] = starts[index] + count;
   });
   const inputCount = shards.length;
-  for (const { target } of steps) place(target, shards.push(target));
+  for (const { target, scratch } of steps) if (scratch) place(target, shards.push(target));
+  const scratchCount = shards.length - inputCount;
+  for (const { target, scratch } of steps) if (!scratch) place(target, shards.push(target));
 
   const sources = new Uint16Array(starts[steps.length]);
   const coefficients = new Uint16Array(sources.length);
@@ -73,6 +76,7 @@ export function assignSlots(
     inputCount,
     scratchCount,
     slotCount,
+    targets: Uint16Array.from(steps, ({ target }) => places[target] - 1),
     starts,
     sources,
     coefficients,

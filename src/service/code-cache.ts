@@ -10,6 +10,7 @@ import type { ServiceMetrics } from './metrics';
 
 /** Any plan for a code within these sizes takes a few milliseconds, so the event loop may make it. */
 const SMALL_SHARDS = 256;
+const SMALL_COORDINATES = 1024;
 const SMALL_BYTES = 256 << 10;
 
 export interface CachedCode extends BuiltCode {
@@ -89,7 +90,10 @@ export class CodeCache {
   private start({ canonical, family }: CodeName): Construction {
     const controller = new AbortController();
     const result = this.build(canonical, controller.signal).then((built) => {
-      const isSmall = built.packed.n <= SMALL_SHARDS && built.packed.bytes.length <= SMALL_BYTES;
+      const isSmall =
+        built.packed.n <= SMALL_SHARDS &&
+        built.packed.n * built.packed.parts <= SMALL_COORDINATES &&
+        built.packed.bytes.length <= SMALL_BYTES;
       const codec = isSmall ? new Codec(unpackCode(built.packed), this.plans) : undefined;
       const entry = { ...built, family: family.name, codec };
       this.codes.set(canonical, entry);

@@ -29,13 +29,18 @@ export function codingHandlers({ codes, runner, limits, metrics }: Parts): Codin
   /** @param computed How many shards the call computes if none is damaged. */
   function loadOf(shape: Shape, shards: readonly Shard[], size: number, computed: number): Load {
     const symbolic = shards.some((shard) => shard.symbols.length > 0);
-    const given = symbolic ? shape.n * size * BYTES_PER_NUMBER : shards.length * size;
+    const given = symbolic ? shape.n * size * BYTES_PER_NUMBER : sum(shards.map(({ data }) => data.length));
     if (symbolic) checkReplySize(given, limits);
     return { given, made: engineMemory(shape, size, computed), symbolic };
   }
 
-  function sizeOf({ field }: Shape, [first]: readonly Shard[]): number {
-    return first ? first.data.length + first.symbols.length * symbolFormat(field.q).width : 0;
+  function bytesIn({ field }: Shape, shard: Shard | undefined): number {
+    return shard ? shard.data.length + shard.symbols.length * symbolFormat(field.q).width : 0;
+  }
+
+  /** Of a whole shard. */
+  function sizeOf(shape: Shape, [first]: readonly Shard[]): number {
+    return Math.ceil((bytesIn(shape, first) * shape.parts) / (first?.parts.length || shape.parts));
   }
 
   async function onStripe<M extends StripeOperation>(
@@ -78,7 +83,7 @@ export function codingHandlers({ codes, runner, limits, metrics }: Parts): Codin
         return { code: Code.decode(code.description) };
       }
       if (request.includeMatrices) {
-        new Environment(limits, call).reserve(BYTES_PER_NUMBER * code.packed.n ** 2);
+        new Environment(limits, call).reserve(BYTES_PER_NUMBER * (code.packed.n * code.packed.parts) ** 2);
       }
       return runner.inWorker('constructCode', request, [code], call);
     },
@@ -117,7 +122,7 @@ export function codingHandlers({ codes, runner, limits, metrics }: Parts): Codin
 
     async combine(request, call) {
       const code = await codes.get(selectedCode(request), call);
-      const size = sizeOf(code.packed, request.shards);
+      const size = bytesIn(code.packed, request.shards[0]);
       return runner.run('combine', request, [code], call, {
         ...loadOf(code.packed, request.shards, size, 1),
         made: size,

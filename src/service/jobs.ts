@@ -36,7 +36,14 @@ export type Ending = { readonly spent: number } & (
 export type Job = { readonly build: string } | OperationJob;
 
 export function packCode({ field: { q, id }, ...rest }: LinearCode): PackedCode {
-  return { name: rest.name, n: rest.n, k: rest.k, field: { q, id }, bytes: serialize(rest) };
+  return {
+    name: rest.name,
+    n: rest.n,
+    k: rest.k,
+    parts: rest.parts,
+    field: { q, id },
+    bytes: serialize(rest),
+  };
 }
 
 export function unpackCode({ field, bytes }: PackedCode): LinearCode {

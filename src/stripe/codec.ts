@@ -26,6 +26,7 @@ import {
   type Frame,
   type FrameInput,
   refuseSymbols,
+  wholeShardsOf,
 } from './stream';
 import { update, type UpdateInput, type UpdateResult } from './update';
 
@@ -192,7 +193,8 @@ export class Codec {
 
   /**
    * Overwrites the shards in `want` with their true contents, reading none in `lost`. Entries that are neither
-   * wanted nor read may be undefined. It has no manifest, so it trusts the shards that it reads.
+   * wanted nor read may be undefined, and of a shard in the plan's `partReads` only those parts need be filled.
+   * It has no manifest, so it trusts the shards that it reads.
    */
   repairInto(shards: Buffers, lost: readonly number[], want: readonly number[] = lost): PlanSummary {
     const { program, plan } = this.repairer(lost, want);
@@ -224,7 +226,7 @@ export class Codec {
     call?: CallOptions,
   ): AsyncGenerator<F & { stripe: StripeInput }> {
     return checkFrames(asSeries(frames, 'frames'), async (stripe: StripeInput) => ({
-      ...(await this.repair(stripe, {}, call)),
+      ...(await this.repair(wholeShardsOf(stripe, this.code.parts), {}, call)),
       code: this.code.name,
     }));
   }

@@ -23,10 +23,11 @@ export async function combine(
   const { contents, symbolic } = receiveShards(code, shards, 'shards');
   const factors = asNumbers(given, 'coefficients');
   const coefficients = factors.length > 0 ? factors : contents.map(() => 1);
-  if (contents.length < 1 || contents.length > code.n || coefficients.length !== contents.length) {
+  const most = code.n * code.parts;
+  if (contents.length < 1 || contents.length > most || coefficients.length !== contents.length) {
     throw invalid(
       'WRONG_COUNT',
-      `shards must hold from 1 to n=${code.n} entries, and coefficients none or as many, not ${contents.length} ` +
+      `shards must hold from 1 to ${code.parts > 1 ? 'n*parts' : 'n'}=${most} entries, and coefficients none or as many, not ${contents.length} ` +
         `and ${factors.length}`,
     );
   }

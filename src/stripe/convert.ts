@@ -1,13 +1,15 @@
 /** Convert: the shards that a stripe lacks under another code. */
 import { ascending, range } from '../algebra/integers';
-import { type Conversion, conversionOf, conversionPlan, targetsOf } from '../code/convert';
+import { type Conversion, conversionOf, conversionPlan } from '../code/convert';
 import type { ConvertResponse } from '../gen/lrcd/v1/convert';
-import type { CallOptions } from './call';
+import { allocateShards, type CallOptions, eachShard } from './call';
+import { encode } from './encode';
 import type { Engine } from './engine';
 import { checkPadding, examine, isVouchedFor } from './examine';
+import { grainOf, keepsLayout } from './layout';
 import type { IndexedStripe } from './manifest';
 import type { PlanSummary, Programs } from './programs';
-import { receive, type StripeInput } from './receive';
+import { checkWholeParts, receive, type StripeInput } from './receive';
 import { digestAt } from './seal';
 
 export interface ConvertResult extends ConvertResponse {
@@ -22,11 +24,32 @@ export function computeConverted(
   { budget }: CallOptions,
 ): Promise<{ shards: Uint8Array[]; plan: PlanSummary }> {
   const { programs } = engine;
-  return engine.compute(targetsOf(conversion), (lost) =>
+  checkWholeParts(to.code, engine.manifest.size, 'each shard');
+  return engine.compute(conversion.targets, (lost) =>
     programs.cached(`${programs.id} convert ${to.id} ${lost.join()}`, () =>
       programs.compile(conversionPlan(conversion, lost, budget)),
     ),
   );
+}
+
+/** The whole stripe under a code that gives its length another shard size, so that no shard can be kept. */
+async function encodeAfresh(engine: Engine, to: Programs, call: CallOptions): Promise<ConvertResult> {
+  const { manifest } = engine;
+  const holding = manifest.holding(0, manifest.objectLength);
+  const plan = await engine.obtain(holding);
+  const [data] = allocateShards(1, manifest.objectLength, call);
+  await eachShard(holding, manifest.size, call, (index) =>
+    data.set(manifest.slice(index, engine.shards[index]!), index * manifest.sliceSize),
+  );
+  const read = ascending([...holding.filter((index) => !engine.lost.includes(index)), ...(plan?.read ?? [])]);
+  return {
+    stripe: await encode(to, data, call),
+    kept: [],
+    keptFrom: [],
+    read,
+    corrupt: ascending(engine.corrupt),
+    verified: isVouchedFor(engine, read),
+  };
 }
 
 export async function convert(
@@ -41,6 +64,10 @@ export async function convert(
   const { engine, contradiction, doubt } = await examine(programs, receive(programs.code, given), call, true);
   if (contradiction ?? doubt) throw contradiction ?? doubt;
   checkPadding(engine);
+  const { length, size } = engine.manifest;
+  const fits =
+    length === undefined || (keepsLayout(programs.code, to.code, length) && size % grainOf(to.code) === 0);
+  if (!fits) return encodeAfresh(engine, to, call);
   const { shards, plan } = await computeConverted(engine, to, conversion, call);
 
   // A written shard starts with the entry of shard 0, which `withShards` then replaces.

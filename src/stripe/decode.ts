@@ -61,12 +61,13 @@ export async function decode(
   part: Partial<ByteRange> | undefined,
   call: CallOptions,
 ): Promise<DecodeResponse> {
-  const received = receive(programs.code, given);
+  const received = receive(programs.code, given, true);
   const { symbolic, objectLength, sliceSize, size } = received.manifest;
   if (symbolic && part) throw invalid('BAD_RANGE', 'range applies to bytes, but these shards hold symbols');
   const [start, end] = boundsOf(part, objectLength);
   const examined = await examine(programs, received, call);
   const { engine, manifestDamage } = examined;
+  engine.lend(received.partial);
   const { holding, used } = await obtainBytes(examined, start, end);
 
   const [data] = allocateShards(1, end - start, call);

@@ -10,7 +10,7 @@ import { asBytes, asFields, asList, asNumbers, type Bytes, isBytes, NO_BYTES, wr
 import { layoutOf } from './layout';
 import { type IndexedStripe, Manifest, type ManifestFields } from './manifest';
 import type { Programs } from './programs';
-import { checkStoredSymbols, unequalSizes } from './receive';
+import { checkStoredSymbols, checkWholeParts, unequalSizes } from './receive';
 import { DIGEST_BYTES, writeDigest } from './seal';
 
 /** One of an object, k equal shards and k field elements. With none, the object is empty. */
@@ -65,7 +65,7 @@ export async function cutIntoShards(
   return shards;
 }
 
-/** For input that comes already cut into k parts. */
+/** For input that comes already cut into k shards. */
 function givenShards(code: LinearCode, input: Required<EncodeInput>): [Uint8Array[], ManifestFields] {
   const { field, k } = code;
   const kinds = KINDS.filter((kind) => input[kind].length > 0);
@@ -77,8 +77,11 @@ function givenShards(code: LinearCode, input: Required<EncodeInput>): [Uint8Arra
   }
   const [name] = kinds;
   const count = input[name].length;
-  if (count !== k) {
-    throw invalid('WRONG_COUNT', `${name} must hold k=${k} entries, not ${count}`, {
+  const each = name === 'symbols' ? code.parts : 1;
+  if (count !== k * each) {
+    const expected =
+      each === 1 ? `k=${k} entries` : `${k * each} entries, for the ${each} parts of k=${k} shards`;
+    throw invalid('WRONG_COUNT', `${name} must hold ${expected}, not ${count}`, {
       field: name,
       value: count,
       k,
@@ -87,7 +90,8 @@ function givenShards(code: LinearCode, input: Required<EncodeInput>): [Uint8Arra
   const { width, packed } = symbolFormat(field.q);
   if (name === 'symbols') {
     const bytes = elementsToBytes(field, input.symbols, 'symbols');
-    return [range(k).map((i) => bytes.subarray(i * width, (i + 1) * width)), { size: width, symbolic: true }];
+    const size = width * each;
+    return [range(k).map((i) => bytes.subarray(i * size, (i + 1) * size)), { size, symbolic: true }];
   }
   const size = input.dataShards[0].length;
   input.dataShards.forEach((shard, i) => {
@@ -96,6 +100,7 @@ function givenShards(code: LinearCode, input: Required<EncodeInput>): [Uint8Arra
     }
     checkStoredSymbols(code, shard, `dataShards[${i}]`);
   });
+  checkWholeParts(code, size, 'each of dataShards');
   // Shards of a packed field need not unpack to bytes, so they make no object with a length.
   return [[...input.dataShards], { size, length: packed ? undefined : k * size }];
 }

@@ -3,12 +3,18 @@
  * manifest, plans again round damage, runs the kernel and checks the result.
  */
 import { ascending, range } from '../algebra/integers';
+import type { PartRead } from '../code/plan';
+import { isShortage } from '../code/planner';
 import { listed, LrcdError, unmet } from '../errors';
+import type { Parts } from '../kernel/program';
 import { type Allocate, allocateShards, type CallOptions, eachShard } from './call';
 import type { Shape } from './layout';
+import { indicesOf } from './locate';
 import type { Manifest } from './manifest';
 import type { PlanSummary, Programs, Repairer } from './programs';
-import { scrub, SCRUB_BYTES } from './scrub';
+import { scrub, scrubRun } from './scrub';
+
+export { isShortage };
 
 /** By index. */
 export type Shards = (Uint8Array | undefined)[];
@@ -19,6 +25,11 @@ export interface ShardSource {
   lacks(index: number): boolean;
   /** In the order asked for, with undefined for any that it cannot give. */
   fetch(indices: readonly number[]): Shards | Promise<Shards>;
+  /**
+   * Only for a source that has a check of its own for each part. Like `fetch`, but just these parts of each buffer are
+   * filled and checked. It must not overwrite parts that it has given before.
+   */
+  fetchParts?(reads: readonly PartRead[]): Shards | Promise<Shards>;
   /** Called when too little is left. Returns the shards that it gave up on early, and will now wait for. */
   insist?(): readonly number[];
 }
@@ -35,12 +46,8 @@ export function sourceOf(shards: Readonly<Shards>): ShardSource {
 }
 
 /** The most that an engine allocates for one stripe when it computes this many shards. */
-export function engineMemory({ n, k }: Shape, size: number, computed: number): number {
-  return computed * size + (n - k) * Math.min(size, SCRUB_BYTES);
-}
-
-export function isShortage(error: unknown): error is LrcdError {
-  return error instanceof LrcdError && error.reason === 'NOT_ENOUGH_SHARDS';
+export function engineMemory({ n, k, parts }: Shape, size: number, computed: number): number {
+  return computed * size + (n - k) * scrubRun(parts, size);
 }
 
 export class Engine {
@@ -52,6 +59,10 @@ export class Engine {
   confirmed: ReadonlySet<number> = new Set();
   private readonly isLost: boolean[];
   private readonly allocate: Allocate;
+  /** What has been fetched of shards that were not needed whole. */
+  private readonly pieces = new Map<number, Parts>();
+  private lent: ReadonlyMap<number, Parts> = new Map();
+  private trustsParts = true;
 
   constructor(
     readonly programs: Programs,
@@ -81,6 +92,11 @@ export class Engine {
       });
     }
     return indices.every((index) => !this.isLost[index]);
+  }
+
+  /** Offers parts, which nothing has checked, of shards that the source lacks. They serve where whole shards fall short. */
+  lend(parts: ReadonlyMap<number, Parts>): void {
+    this.lent = parts;
   }
 
   /**
@@ -125,15 +141,40 @@ export class Engine {
    */
   async rebuild(want: readonly number[]): Promise<PlanSummary> {
     const { shards, plan } = await this.compute(want, (lost) => this.repairer(lost, want));
+    const inParts = plan.partReads
+      ? plan.read.filter((index) => !this.shards[index] || this.isLost[index])
+      : [];
+    let wrong: number | undefined;
     await eachShard(want, this.manifest.size, this.call, (index, i) => {
-      if (!this.manifest.accepts(index, shards[i])) throw this.withCorrupt(mismatch(index));
-      this.shards[index] = shards[i];
+      if (wrong !== undefined) return;
+      if (this.manifest.accepts(index, shards[i])) this.shards[index] = shards[i];
+      else wrong = index;
     });
-    return plan;
+    if (wrong === undefined) return plan;
+    if (inParts.length === 0 || this.lent.size > 0) throw this.withCorrupt(mismatch(wrong, inParts));
+    // A stale part passes its own check. Whole shards can be held against the manifest.
+    this.trustsParts = false;
+    return this.rebuild(want);
   }
 
   repairer(lost: readonly number[], want: readonly number[]): Repairer {
-    return this.programs.repairer(lost, want, this.call.budget, this.options.costs);
+    const { programs, call, options } = this;
+    if (programs.code.parts === 1) return programs.repairer(lost, want, call.budget, options.costs);
+    const readable = this.where(false).filter((index) => !want.includes(index));
+    const due = readable.filter((index) => !this.shards[index]);
+    // What is at hand costs nothing.
+    const costs =
+      due.length === 0 || due.length === readable.length
+        ? options.costs
+        : this.shards.map((shard, index) => (shard ? 0 : (options.costs?.[index] ?? 1)));
+    const reading = due.length === 0 || this.fetchesParts ? undefined : { wholeShards: true };
+    try {
+      return programs.repairer(lost, want, call.budget, costs, reading);
+    } catch (error) {
+      if (!isShortage(error) || this.lent.size === 0) throw error;
+      const held = [...this.lent].map(([index, parts]) => ({ index, parts: indicesOf(parts) }));
+      return programs.repairer(lost, want, call.budget, undefined, { held });
+    }
   }
 
   /** Runs whatever program `planFor` gives for the losses known at the time, and returns its targets unchecked. */
@@ -150,13 +191,47 @@ export class Engine {
         if (await this.learnMore()) continue;
         throw this.withCorrupt(error);
       }
-      if (!(await this.fetch(repairer.plan.read))) continue;
+      const { read, partReads } = repairer.plan;
+      if (!(await (partReads ? this.fetchParts(partReads) : this.fetch(read)))) continue;
       const shards = this.allocate(targets.length, this.manifest.size);
-      const work = [...this.shards];
+      const work: (Uint8Array | Parts | undefined)[] = [...this.shards];
+      for (const index of read) work[index] ??= this.lent.get(index) ?? this.pieces.get(index);
       targets.forEach((index, i) => (work[index] = shards[i]));
       await repairer.program.runAsync(work);
       return { shards, plan: repairer.plan };
     }
+  }
+
+  private get fetchesParts(): boolean {
+    return this.trustsParts && this.source.fetchParts !== undefined;
+  }
+
+  /** Like `fetch`, but takes no more than these parts where the source can give them so. */
+  private async fetchParts(reads: readonly PartRead[]): Promise<boolean> {
+    const count = this.programs.code.parts;
+    const [whole, partial]: [number[], PartRead[]] = [[], []];
+    for (const { index, parts } of reads.filter(
+      ({ index }) => !this.shards[index] && !this.lent.has(index),
+    )) {
+      const due = parts.filter((part) => !this.pieces.get(index)?.[part]);
+      if (!this.fetchesParts || due.length === count) whole.push(index);
+      else if (due.length > 0) partial.push({ index, parts: due });
+    }
+    // Neither call may still be under way when the other's failure is thrown.
+    const calls = [
+      this.fetch(whole),
+      (async () => (partial.length > 0 ? this.source.fetchParts!(partial) : []))(),
+    ] as const;
+    await Promise.allSettled(calls);
+    const [isWhole, blocks] = await Promise.all(calls);
+    const size = this.manifest.size / count;
+    partial.forEach(({ index, parts }, i) => {
+      const [block, pieces] = [blocks[i], [...(this.pieces.get(index) ?? [])]];
+      if (!block) this.isLost[index] = true;
+      else for (const part of parts) pieces[part] = block.subarray(part * size, (part + 1) * size);
+      this.pieces.set(index, pieces);
+    });
+    return isWhole && blocks.every(Boolean);
   }
 
   /** Advice on what would help is true only once every shard has been looked at. */
@@ -186,7 +261,16 @@ export class Engine {
   }
 }
 
-function mismatch(shard: number): LrcdError {
+/** @param inParts The helpers of which only parts were at hand. */
+function mismatch(shard: number, inParts: readonly number[]): LrcdError {
+  if (inParts.length > 0) {
+    return unmet(
+      'CHECKSUM_MISMATCH',
+      `rebuilt shard ${shard} does not match the manifest, and a part has no digest that could show which is wrong; ` +
+        `supplying shards ${listed(inParts)} whole would settle it`,
+      { shard, helpful: inParts },
+    );
+  }
   return unmet(
     'CHECKSUM_MISMATCH',
     `rebuilt shard ${shard} does not match the manifest, although the shards read do: one of those is stale, or ` +

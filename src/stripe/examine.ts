@@ -236,6 +236,8 @@ export async function examine(
 export function isVouchedFor({ manifest, shards, confirmed }: Engine, used: readonly number[]): boolean {
   const { digests, checksums, size } = manifest;
   if (digests) return true;
+  // Of the others there were only parts, which no checksum covers.
+  if (used.some((index) => !shards[index])) return false;
   const counts = new Map<number, number>();
   for (const checksum of checksums) counts.set(checksum, (counts.get(checksum) ?? 0) + 1);
   const isDistinctive = (index: number): boolean =>

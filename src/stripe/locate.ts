@@ -2,13 +2,13 @@
  * Finds the shards that are wrong at an offset where the parity checks fail. Both methods accept only an answer of
  * less than half the distance, and no other codeword is that close.
  */
-import { range } from '../algebra/integers';
+import { ascending, range } from '../algebra/integers';
 import { createMatrix, multiply, nullSpace, rowOf, transpose } from '../algebra/matrix';
 import { Random } from '../algebra/random';
 import { Budget } from '../code/budget';
 import type { LinearCode } from '../code/linear-code';
 import type { Step } from '../code/plan';
-import { solveWhole } from '../code/solve';
+import { directChecks, spareChecks } from '../code/spare-checks';
 import { symbolAt } from '../kernel/packing';
 import { symbolFormat } from '../kernel/symbols';
 import { type CallOptions, pause } from './call';
@@ -34,22 +34,29 @@ export function indicesOf(shards: Shards): number[] {
 /** The checks among the shards at hand, solved for the last ones in `order`, with coefficients as they are stored. */
 function checksAmong(code: LinearCode, order: readonly number[], budget: Budget): Step[] {
   const stored = storedField(code.field);
-  const places = new Array<number>(code.n).fill(Infinity);
-  order.forEach((shard, place) => (places[shard] = place));
-  return solveWhole(code, (shard) => places[shard], new Set(order), budget).map((step) => ({
+  const steps = code.parts > 1 ? spareChecks(code, order, budget).steps : directChecks(code, order, budget);
+  return steps.map((step) => ({
     ...step,
     coefficients: step.coefficients.map((c) => stored.embed(code.field, c)),
   }));
 }
 
-/** By how much each check fails at one symbol position. */
+/** By how much each check fails at one symbol position, of each shard or of each part. */
 function syndromeAt(code: LinearCode, checks: readonly Step[], shards: Shards, place: number): number[] {
   const stored = storedField(code.field);
   const { width } = symbolFormat(code.field.q);
-  const symbols = shards.map((shard) => (shard ? symbolAt(shard, width, place) : 0));
-  return checks.map(({ target, sources, coefficients }) => {
-    const helpers = sources.map((source) => symbols[source]);
-    return stored.sub(stored.dot(coefficients, helpers), symbols[target]);
+  const { n, parts } = code;
+  const symbols = range(n * parts).map((at) => {
+    const shard = shards[Math.floor(at / parts)];
+    return shard ? symbolAt(shard, width, ((at % parts) * shard.length) / (parts * width) + place) : 0;
+  });
+  return checks.map(({ target, sources, coefficients, scratch }) => {
+    const given = symbols[target];
+    symbols[target] = stored.dot(
+      coefficients,
+      sources.map((source) => symbols[source]),
+    );
+    return scratch ? 0 : stored.sub(symbols[target], given);
   });
 }
 
@@ -110,10 +117,11 @@ async function bySampling(
     const before = budget.spent;
     const checks = checksAmong(code, trial === 0 ? order : random.shuffle(order), budget);
     const syndrome = syndromeAt(code, checks, shards, place);
-    const wrong = checks.filter((_, i) => syndrome[i] !== 0);
-    if (wrong.length <= radius) return wrong.map((step) => step.target);
-    // Beside the elimination, the bookkeeping costs thrice as much, and some hundreds of operations for each shard.
-    budget.spend(LOCATING, 3 * (budget.spent - before) + 1000 * code.n);
+    const broken = checks.filter((_, i) => syndrome[i] !== 0);
+    const wrong = ascending(broken.map(({ target }) => Math.floor(target / code.parts)));
+    if (wrong.length <= radius) return wrong;
+    // Beside an elimination, the bookkeeping costs thrice as much, and some hundreds of operations for each shard.
+    budget.spend(LOCATING, (code.parts > 1 ? 0 : 3 * (budget.spent - before)) + 1000 * code.n);
     work += budget.spent - before;
     if (work < nextPause) continue;
     nextPause = work + WORK_PER_TURN;
@@ -133,7 +141,9 @@ export async function locate(
   const radius = Math.floor((distance - 1) / 2);
   if (radius < 1) return undefined;
   await pause(call);
-  const place = Math.floor(offset / symbolFormat(code.field.q).width);
+  const partSize = shards.find(Boolean)!.length / code.parts;
+  const place = Math.floor((offset % partSize) / symbolFormat(code.field.q).width);
   const budget = call.budget ?? new Budget();
-  return bySpan(code, shards, place, radius, budget) ?? bySampling(code, shards, place, radius, budget, call);
+  const spanned = code.parts === 1 ? bySpan(code, shards, place, radius, budget) : undefined;
+  return spanned ?? bySampling(code, shards, place, radius, budget, call);
 }

@@ -133,8 +133,8 @@ export class Manifest {
   /** A shard for a reply, in the form that the caller used. */
   toShard(index: number, bytes: Uint8Array): IndexedShard {
     return this.symbolic
-      ? { index, data: NO_BYTES, symbols: bytesToElements(this.code.field, bytes) }
-      : { index, data: bytes, symbols: [] };
+      ? { index, data: NO_BYTES, symbols: bytesToElements(this.code.field, bytes), parts: [] }
+      : { index, data: bytes, symbols: [], parts: [] };
   }
 
   toStripe(shards: readonly (readonly [index: number, bytes: Uint8Array])[] = []): IndexedStripe {

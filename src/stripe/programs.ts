@@ -1,18 +1,20 @@
 /** The plans of one code, compiled for the kernel and kept in a cache that is bounded in bytes. */
 import { LRUCache } from 'lru-cache';
-import { ascending, range } from '../algebra/integers';
+import { ascending } from '../algebra/integers';
 import { Budget } from '../code/budget';
 import { cheapestPlan } from '../code/cheapest';
 import type { LinearCode } from '../code/linear-code';
-import { type Plan, sourcesOf, type Step } from '../code/plan';
-import { planRepair, unrecoverable } from '../code/planner';
-import { encodingSteps, schedule } from '../code/schedule';
-import { solveWhole } from '../code/solve';
+import { coordinatesOf } from '../code/parts';
+import type { Plan, Step } from '../code/plan';
+import { planRepair, type Reading, unrecoverable } from '../code/planner';
+import { toStep } from '../code/relation';
+import { encodingSteps } from '../code/schedule';
+import { spareChecks } from '../code/spare-checks';
 import { compileEncoder } from '../kernel/encoder';
 import { compileProgram, type Program } from '../kernel/program';
 
 /** What a repair reads, and how far out it has to go. */
-export type PlanSummary = Omit<Plan, 'steps'>;
+export type PlanSummary = Omit<Plan, 'steps' | 'parts'>;
 
 export interface Repairer {
   readonly program: Program;
@@ -59,12 +61,14 @@ export class Programs {
     want: readonly number[],
     budget?: Budget,
     costs?: readonly number[],
+    reading?: Reading,
   ): Repairer {
-    return this.cached(`${this.id} repair ${lost.join()} ${want.join()} ${costs?.join()}`, () =>
+    const limits = reading ? JSON.stringify(reading) : '';
+    return this.cached(`${this.id} repair ${lost.join()} ${want.join()} ${costs?.join()} ${limits}`, () =>
       this.compile(
         costs
-          ? cheapestPlan(this.code, lost, want, costs, budget)
-          : planRepair(this.code, lost, want, { budget }),
+          ? cheapestPlan(this.code, lost, want, costs, budget, reading)
+          : planRepair(this.code, lost, want, { ...reading, budget }),
       ),
     );
   }
@@ -80,21 +84,21 @@ export class Programs {
   /** Recomputes, from the first independent shards of `present`, all the others. */
   checker(present: readonly number[], budget = new Budget()): Checker {
     return this.cached(`${this.id} check ${present.join()}`, () => {
-      const steps = this.spareChecks(present, budget);
-      const writer = this.writer(steps);
-      return { ...writer, involved: new Set([...writer.targets, ...sourcesOf(steps)]) };
+      const { steps, involved } = spareChecks(this.code, present, budget);
+      return { ...this.writer(steps), involved };
     });
   }
 
   /** Like `encoder` when all data shards but `changed` are zero. Parity shards that stay zero are left out. */
   partialEncoder(changed: readonly number[], budget?: Budget): Writer {
     return this.cached(`${this.id} update ${changed.join()}`, () => {
-      const touched = new Set(changed);
-      const steps = encodingSteps(this.code, budget).flatMap(({ target, sources, coefficients }): Step[] => {
+      const touched = new Set(coordinatesOf(changed, this.code.parts));
+      const steps = encodingSteps(this.code, budget).flatMap((whole): Step[] => {
+        const { target, sources, coefficients } = whole;
         const kept = sources.filter((source) => touched.has(source));
         if (kept.length === 0) return [];
         const step = {
-          target,
+          ...whole,
           sources: kept,
           coefficients: coefficients.filter((_, j) => touched.has(sources[j])),
         };
@@ -105,10 +109,14 @@ export class Programs {
     });
   }
 
-  compile({ steps, read, level, global }: Plan): Repairer {
+  compile({ steps, parts, read, partReads, level, global }: Plan): Repairer {
+    // Callers get the summary that the cache holds.
+    const frozen = partReads?.map(({ index, parts }) =>
+      Object.freeze({ index, parts: Object.freeze(parts) }),
+    );
     return {
-      program: compileProgram(this.code.field, steps),
-      plan: { read: Object.freeze(read), level, global },
+      program: compileProgram(this.code.field, steps, undefined, parts),
+      plan: { read: Object.freeze(read), ...(frozen && { partReads: Object.freeze(frozen) }), level, global },
     };
   }
 
@@ -122,26 +130,13 @@ export class Programs {
     return made;
   }
 
-  private spareChecks(present: readonly number[], budget: Budget): readonly Step[] {
-    const { code } = this;
-    if (code.distance.lower === code.n - code.k + 1) {
-      // Any k shards are independent, and the planner may have a faster way than elimination.
-      const basis = new Set(present.slice(0, code.k));
-      const others = range(code.n).filter((shard) => !basis.has(shard));
-      return planRepair(code, others, present.slice(code.k), { budget }).steps;
-    }
-    const known = new Set(present);
-    const direct = solveWhole(code, (shard) => (known.has(shard) ? shard : Infinity), known, budget);
-    const surplus = direct.map((step) => step.target);
-    for (const shard of surplus) known.delete(shard);
-    const fromDirect = (left: ReadonlySet<number>): Step[] => direct.filter((step) => left.has(step.target));
-    return schedule(code, (shard) => known.has(shard), surplus, fromDirect, budget);
-  }
-
   private writer(steps: readonly Step[]): Writer {
-    return {
-      program: compileProgram(this.code.field, steps),
-      targets: ascending(steps.map((step) => step.target)),
-    };
+    const { field, parts } = this.code;
+    const written = new Set(steps.flatMap(({ target, scratch }) => (scratch ? [] : [target])));
+    const targets = ascending([...written].map((at) => Math.floor(at / parts)));
+    const zeros = coordinatesOf(targets, parts).flatMap((at) =>
+      written.has(at) ? [] : [toStep(at, [], [])],
+    );
+    return { program: compileProgram(field, steps.concat(zeros), undefined, parts), targets };
   }
 }

@@ -3,11 +3,12 @@ import type { LinearCode } from '../code/linear-code';
 import { invalid, type LrcdError } from '../errors';
 import type { Seal, Shard, Stripe } from '../gen/lrcd/v1/stripe';
 import { findForeignSymbol } from '../kernel/packing';
+import { indivisible, type Parts } from '../kernel/program';
 import { symbolFormat } from '../kernel/symbols';
 import { elementsToBytes } from './elements';
 import type { Shards } from './engine';
 import { asBytes, asCount, asFields, asList, asNumbers, NO_BYTES } from './input';
-import { layoutOf } from './layout';
+import { grainOf, layoutOf } from './layout';
 import { Manifest } from './manifest';
 import { DIGEST_BYTES, HASH_BYTES } from './seal';
 
@@ -21,13 +22,18 @@ export interface Received {
   /** Without the digests, which count only once the seal has been examined. */
   readonly manifest: Manifest;
   readonly seal: Seal | undefined;
+  /** Those that were given whole. */
   readonly shards: Shards;
+  /** Those of which only some parts were given. */
+  readonly partial: ReadonlyMap<number, Parts>;
 }
 
 /** A list of shards with their types checked. */
 export interface ShardList {
   readonly indices: readonly (number | undefined)[];
   readonly contents: readonly Uint8Array[];
+  /** The parts that each holds; undefined for all of them. */
+  readonly parts: readonly (readonly number[] | undefined)[];
   readonly symbolic: boolean;
 }
 
@@ -81,6 +87,42 @@ function checkWholeSymbols(q: number, size: number, field: string): void {
   });
 }
 
+/** Refuses a shard size that cannot be cut into the code's parts. */
+export function checkWholeParts(code: LinearCode, size: number, field: string): void {
+  if (size % grainOf(code) !== 0)
+    throw indivisible(field, size, code.parts, symbolFormat(code.field.q).width);
+}
+
+/** Undefined where that is all of them. */
+function receiveParts(
+  { parts: count }: LinearCode,
+  given: unknown,
+  field: string,
+): readonly number[] | undefined {
+  const parts = asNumbers(given, field);
+  const bad = parts.findIndex(
+    (part, i) => !(Number.isInteger(part) && part > (parts[i - 1] ?? -1) && part < count),
+  );
+  if (bad < 0) return parts.length % count === 0 ? undefined : parts;
+  throw invalid(
+    'BAD_PARTS',
+    `${field} must ascend, from 0 to at most ${count - 1}, but entry ${bad} is ${parts[bad]}`,
+    { field, value: parts[bad], limit: count },
+  );
+}
+
+/** For the calls that cannot work from parts of shards. */
+export function requireWhole({ parts }: Pick<ShardList, 'parts'>, path: string): void {
+  const i = parts.findIndex(Boolean);
+  if (i < 0) return;
+  const field = `${path}[${i}].parts`;
+  throw invalid(
+    'WHOLE_SHARDS_NEEDED',
+    `${field} is set, but only a repair or a decode takes parts of shards`,
+    { field },
+  );
+}
+
 export function unequalSizes(
   field: string,
   size: number,
@@ -102,11 +144,12 @@ export function unequalSizes(
 export function receiveShards(code: LinearCode, given: unknown, path: string, kind?: boolean): ShardList {
   const shards = asList(given, path).map((entry, i) => {
     const field = `${path}[${i}]`;
-    const { index, data, symbols } = asFields(entry, field, ['data', 'symbols'], ['index']);
+    const { index, data, symbols, parts } = asFields(entry, field, ['data', 'symbols'], ['index', 'parts']);
     return {
       index: (index ?? undefined) as number | undefined,
       data: asBytes(data ?? NO_BYTES, `${field}.data`),
       symbols: asNumbers(symbols ?? [], `${field}.symbols`),
+      parts: parts === undefined || parts === null ? undefined : receiveParts(code, parts, `${field}.parts`),
     };
   });
   const symbolic = kind ?? shards.some(({ symbols }) => symbols.length > 0);
@@ -119,7 +162,12 @@ export function receiveShards(code: LinearCode, given: unknown, path: string, ki
     }
     return symbolic ? elementsToBytes(code.field, symbols, `${path}[${i}].symbols`) : data;
   });
-  return { indices: shards.map(({ index }) => index), contents, symbolic };
+  return {
+    indices: shards.map(({ index }) => index),
+    contents,
+    parts: shards.map(({ parts }) => parts),
+    symbolic,
+  };
 }
 
 /** Undefined for a seal that is left out or empty. */
@@ -162,21 +210,48 @@ export function receiveFields(
   };
 }
 
-export function receive(code: LinearCode, stripe: StripeInput): Received {
+/** @param takesParts Set where shards may come in parts. */
+export function receive(code: LinearCode, stripe: StripeInput, takesParts = false): Received {
   const { checksums, shardSize, length, seal } = receiveFields(code, stripe);
-  const { indices, contents, symbolic } = receiveShards(code, stripe.shards, 'stripe.shards');
+  const { indices, contents, parts, symbolic } = receiveShards(code, stripe.shards, 'stripe.shards');
   checkIndices(indices, code.n, 'stripe.shards', '.index');
+  if (!takesParts) requireWhole({ parts }, 'stripe.shards');
+  const { width } = symbolFormat(code.field.q);
   const isDeclared = shardSize !== 0 && !symbolic;
-  const size = isDeclared ? shardSize : (contents[0]?.length ?? layoutOf(code, length ?? 0).shardSize);
+  let size = isDeclared ? shardSize : (contents[0]?.length ?? layoutOf(code, length ?? 0).shardSize);
+  if (!isDeclared && parts[0]) {
+    if (size % (parts[0].length * width) !== 0)
+      throw indivisible(`shard ${indices[0]}`, size, parts[0].length, width);
+    size = (size / parts[0].length) * code.parts;
+  }
   const shards: Shards = new Array(code.n).fill(undefined);
+  const partial = new Map<number, Parts>();
+  const refuse = (i: number, expected: number, why: string): LrcdError => {
+    const [per, unit] = symbolic ? [width, 'symbols'] : [1, 'bytes'];
+    return unequalSizes(`shard ${indices[i]}`, contents[i].length / per, expected / per, why, unit);
+  };
   contents.forEach((bytes, i) => {
+    if (parts[i]) return;
     shards[indices[i]] = bytes;
-    if (bytes.length === size) return;
-    const why = isDeclared ? 'stripe.shardSize is' : `shard ${indices[0]} has`;
-    const [width, unit] = symbolic ? [symbolFormat(code.field.q).width, 'symbols'] : [1, 'bytes'];
-    throw unequalSizes(`shard ${indices[i]}`, bytes.length / width, size / width, why, unit);
+    if (bytes.length !== size)
+      throw refuse(
+        i,
+        size,
+        isDeclared ? 'stripe.shardSize is' : `shard ${indices[0]} ${parts[0] ? 'implies' : 'has'}`,
+      );
   });
   checkWholeSymbols(code.field.q, size, 'each shard');
+  checkWholeParts(code, size, 'each shard');
+  const partSize = size / code.parts;
+  parts.forEach((held, i) => {
+    if (!held) return;
+    if (contents[i].length !== held.length * partSize)
+      throw refuse(i, held.length * partSize, 'the parts that it lists take');
+    checkStoredSymbols(code, contents[i], `shard ${indices[i]}`);
+    const views: Uint8Array[] = [];
+    held.forEach((part, j) => (views[part] = contents[i].subarray(j * partSize, (j + 1) * partSize)));
+    partial.set(indices[i], views);
+  });
   const manifest = new Manifest(code, { size, symbolic, checksums, length: symbolic ? undefined : length });
-  return { manifest, seal, shards };
+  return { manifest, seal, shards, partial };
 }

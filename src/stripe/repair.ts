@@ -48,7 +48,7 @@ export async function repair(
   call: CallOptions,
 ): Promise<RepairResult> {
   const { code } = programs;
-  const received = receive(code, given);
+  const received = receive(code, given, true);
   const { window } = asFields(input, 'the second argument of repair') as RepairInput;
   const asked = asNumbers(input.want ?? [], 'want');
   checkIndices(asked, code.n, 'want');
@@ -61,11 +61,14 @@ export async function repair(
 
   const { engine, contradiction, manifestDamage } = await examine(programs, received, call);
   if (contradiction) throw contradiction;
-  const want = asked.length > 0 ? ascending(asked) : engine.lost.filter((index) => !ages?.[index]);
-  const { read, level, global } = await engine.rebuild(want);
+  engine.lend(received.partial);
+  const isMissing = (index: number): boolean => !ages?.[index] && !received.partial.has(index);
+  const want = asked.length > 0 ? ascending(asked) : engine.lost.filter(isMissing);
+  const { read, partReads = [], level, global } = await engine.rebuild(want);
   return {
     shards: want.map((index) => engine.manifest.toShard(index, engine.shards[index]!)),
     read: [...read],
+    partReads: partReads.map(({ index, parts }) => ({ index, parts: [...parts] })),
     level,
     global,
     corrupt: ascending(engine.corrupt),

@@ -7,8 +7,13 @@ import { indicesOf, locate } from './locate';
 import type { Checker, Programs } from './programs';
 
 /** Checks are tested this many bytes at a time, which bounds the memory of a scrub. */
-export const SCRUB_BYTES = 128 << 10;
+const SCRUB_BYTES = 128 << 10;
 const BYTES_PER_TURN = 8 << 20;
+
+/** The bytes of each shard that are tested at once. Checks on parts reach all over a shard. */
+export function scrubRun(parts: number, size: number): number {
+  return parts > 1 ? size : Math.min(size, SCRUB_BYTES);
+}
 
 function firstDifference(a: Uint8Array, b: Uint8Array): number {
   let [from, to] = [0, a.length];
@@ -28,16 +33,15 @@ async function findBrokenOffset(
   scratch: readonly Uint8Array[],
   call: CallOptions,
 ): Promise<number> {
-  const size = shards[targets[0]]!.length;
-  for (let from = start, bytes = 0; from < size; from += SCRUB_BYTES) {
-    const given =
-      size <= SCRUB_BYTES ? shards : shards.map((shard) => shard?.subarray(from, from + SCRUB_BYTES));
+  const [size, run] = [shards[targets[0]]!.length, scratch[0].length];
+  for (let from = start, bytes = 0; from < size; from += run) {
+    const given = size <= run ? shards : shards.map((shard) => shard?.subarray(from, from + run));
     const expected = [...given];
     targets.forEach((target, i) => (expected[target] = scratch[i].subarray(0, size - from)));
     await program.runAsync(expected);
     const broken = targets.find((target) => Buffer.compare(given[target]!, expected[target]!) !== 0);
     if (broken !== undefined) return from + firstDifference(given[broken]!, expected[broken]!);
-    if ((bytes += shards.length * SCRUB_BYTES) < BYTES_PER_TURN || from + SCRUB_BYTES >= size) continue;
+    if ((bytes += shards.length * run) < BYTES_PER_TURN || from + run >= size) continue;
     bytes = 0;
     await pause(call);
   }
@@ -75,7 +79,7 @@ export async function scrub(
   for (let start = 0; ;) {
     const checker = programs.checker(indicesOf(shards), call.budget);
     // Leaving a shard out never adds a check, so the first round needs the most memory.
-    scratch ??= allocate(checker.targets.length, Math.min(size, SCRUB_BYTES));
+    scratch ??= allocate(checker.targets.length, scrubRun(programs.code.parts, size));
     const offset =
       checker.targets.length > 0 ? await findBrokenOffset(checker, shards, start, scratch, call) : -1;
     if (offset < 0) return { damaged, confirmed: checker.involved };
@@ -84,6 +88,6 @@ export async function scrub(
     if (!found?.length) return undefined;
     for (const shard of found) shards[shard] = undefined;
     damaged.push(...found);
-    start = offset - (offset % SCRUB_BYTES);
+    start = offset - (offset % scratch[0].length);
   }
 }

@@ -26,9 +26,9 @@ export interface Frame<S = Stripe> {
 /** What is left of a frame. */
 export type FrameInput = Partial<Frame<StripeInput>>;
 
-/** Bytes of an object for each stripe, so that its n shards come to about 2 MiB, in whole pages where they fit. */
+/** Bytes of an object for each stripe, so that its n shards come to about 2 MiB, with parts of whole pages where they fit. */
 export function defaultStripeSize(shape: Shape): number {
-  const unit = FRAME_BYTES / shape.n >= PAGE ? PAGE : 16;
+  const unit = shape.parts * (FRAME_BYTES / shape.n >= PAGE * shape.parts ? PAGE : 16);
   return capacityOf(shape, unit * Math.floor(FRAME_BYTES / shape.n / unit));
 }
 
@@ -80,7 +80,7 @@ export async function* encodeFrames<S extends Stripe>(
   }
 }
 
-/** Rebuilds every shard that a stripe lacks or holds damaged, and gives the canonical name of its code. */
+/** Rebuilds every shard that a stripe lacks or holds damaged or in part, and gives the canonical name of its code. */
 type RepairAll<S> = (
   stripe: S,
 ) => Promise<{ code: string; shards: readonly { index?: number; data: Uint8Array }[] }>;
@@ -148,6 +148,7 @@ class Links<S extends StripeInput> {
 
   private async sealAfresh(stripe: S): Promise<Seal> {
     const { code, shards: rebuilt } = await this.repairAll(stripe);
+    // What is rebuilt replaces what was given, in part or damaged.
     const shards = new Map([...stripe.shards, ...rebuilt].map(({ index = 0, data }) => [index, data]));
     const digests = Buffer.alloc(shards.size * DIGEST_BYTES);
     for (const [index, data] of shards) writeDigest(digests, index, asBytes(data ?? NO_BYTES, 'shard'));
@@ -218,4 +219,9 @@ export function refuseSymbols({ shards }: StripeInput): void {
   if (shards.some((shard) => shard?.symbols?.length)) {
     throw invalid('MIXED_SHARDS', 'a stream carries bytes, but these shards hold symbols');
   }
+}
+
+/** The stripe without the shards of which it holds only some parts. */
+export function wholeShardsOf<S extends StripeInput>(stripe: S, parts: number): S {
+  return { ...stripe, shards: stripe.shards.filter((shard) => (shard?.parts?.length || parts) === parts) };
 }

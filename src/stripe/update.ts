@@ -20,6 +20,7 @@ import {
   receive,
   receiveFields,
   receiveShards,
+  requireWhole,
   type ShardInput,
   type StripeInput,
   unequalSizes,
@@ -77,8 +78,15 @@ function manifestOfRanges(code: LinearCode, given: StripeInput, offset: number):
   const { contents, symbolic } = receiveShards(code, given.shards, 'stripe.shards');
   const held = contents[0]?.length ?? 0;
   const stated = shardSize || (length === undefined ? undefined : layoutOf(code, length).shardSize);
-  if (symbolic || (stated === undefined ? offset === 0 || checksums.length > 0 : held >= stated)) {
-    return undefined;
+  const isWhole =
+    stated === undefined ? offset === 0 || checksums.length > 0 || code.parts > 1 : held >= stated;
+  if (symbolic || isWhole) return undefined;
+  if (code.parts > 1) {
+    throw invalid(
+      'WHOLE_SHARDS_NEEDED',
+      `the stripe holds ${held} bytes of each shard, but under a code with parts a change reaches other ranges of the ` +
+        `parities; send whole shards of ${stated}, with the same offset and updates`,
+    );
   }
   if (seal || (length !== undefined && symbolFormat(code.field.q).packed)) {
     throw invalid(
@@ -160,12 +168,13 @@ export async function update(
   const whole = offset === undefined ? undefined : manifestOfRanges(code, given, offset);
   const received = receive(code, whole ? { shards: given.shards } : given);
   const { size, symbolic } = received.manifest;
-  const { indices, contents } = receiveShards(
+  const { indices, contents, parts } = receiveShards(
     code,
     input.updates,
     'updates',
     given.shards.length ? symbolic : undefined,
   );
+  requireWhole({ parts }, 'updates');
   if (indices.length === 0) throw invalid('NO_UPDATES', 'updates must hold at least one data shard');
   checkIndices(indices, code.k, 'updates', '.index');
   // An empty stripe has no shard size to hold the updates to, so what it lacks is the error to give.

@@ -134,7 +134,9 @@ test.each([
 
 test('a profile keeps its unit, and a setting that lrcd cannot follow is refused', () => {
   expect(parseName('plugin=isa k=4 m=2 stripe_unit=16K').unit).toBe(16384);
-  expect(() => parseName('d=5 k=4 m=2 plugin=clay scalar_mds=jerasure')).toThrow(/clay/i);
+  expect(parseName('d=5 k=4 m=2 plugin=clay scalar_mds=jerasure').canonical).toBe(
+    'ceph:plugin=clay,technique=reed_sol_van,k=4,m=2,d=5,scalarMds=jerasure',
+  );
   expect(() => parseName('ec_type=isa_l_rs_cauchy k=4 m=2 ec_duplication_factor=2')).toThrow('no key');
 });
 

@@ -37,8 +37,8 @@ describe('ceph', () => {
   });
 
   test.each([
-    ['plugin=clay,k=4,m=2,d=5', /plugin=clay is Clay/],
-    ['d=5,k=4,m=2,plugin=clay,scalar_mds=jerasure', /plugin=clay is Clay/],
+    ['plugin=clay,k=4,m=2,d=6', /d=6 must be from k=4 to k\+m-1=5/],
+    ['d=5,k=4,m=2,plugin=clay,scalar_mds=shec', /scalarMds=shec is a code that does not survive/],
     ['packetsize=2048,technique=cauchy_good', /technique=cauchy_good is a code that works on packets/],
     ['technique=liber8tion', /technique=liber8tion is a code that works on packets/],
     ['w=32', /does not support 32-bit symbols/],

@@ -90,7 +90,7 @@ describe('ceph', () => {
       [{ locations: locations.with(2, locations[3]).with(3, locations[2]) }, refusal('INCONSISTENT_SHARDS')],
       [{ length: 70_000 }, refusal('LENGTH_MISMATCH')],
       [{ unit: 1000 }, refusal('BAD_UNIT')],
-      [{ code: 'ceph:plugin=clay,k=4,m=2' }, { message: expect.stringContaining('Clay') }],
+      [{ code: 'ceph:technique=liberation,k=4,m=2' }, { message: expect.stringContaining('packets') }],
       [{ code: 'ceph:technique=cauchy_good,k=4,m=2' }, { message: expect.stringContaining('cauchy_good') }],
     ]) {
       for (const call of ['repairObject', 'decodeObject']) {

@@ -21,7 +21,7 @@ describe.each([
   const code = constructCode(name);
 
   test('is encoded by its factors with under half of the terms', () => {
-    expect(termsOf(factoredEncoding(code).steps)).toBeLessThan(termsOf(encodingSteps(code)) / 2);
+    expect(termsOf(factoredEncoding(code))).toBeLessThan(termsOf(encodingSteps(code)) / 2);
   });
 
   test('gets the bytes of its parity matrix on every path', async () => {

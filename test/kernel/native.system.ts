@@ -48,7 +48,8 @@ function cases(q, count) {
     const size = width * Math.floor((round % 10 ? random.int(0, 700) : random.int(8000, 10000)) / width);
     const shards = range(0, shardCount).map(() => randomShard(random, q, size));
     runPlainly(field, steps, shards);
-    const slots = assignSlots(steps, field, field, round % 4 === 1 ? steps.length >> 1 : 0);
+    const marked = steps.map((step, i) => ({ ...step, scratch: round % 4 === 1 && i < steps.length >> 1 }));
+    const slots = assignSlots(marked, field, field);
     const expected = Buffer.concat(Array.from(slots.shards, (index) => shards[index]));
     parts.push(...[slots.inputCount, slots.scratchCount, slots.shards.length, size].map(number));
     parts.push(

@@ -51,7 +51,7 @@ describe('a request as people write it gives the same reply as a clean one', () 
 test('defaults are printed, and fields that are unset are not', async () => {
   const { stripe } = (await server.post('/v1/encode', { code })).json;
   expect(stripe).toMatchObject({ length: '0', shardSize: 0 });
-  expect(stripe.shards[0]).toEqual({ index: 0, data: '', symbols: [] });
+  expect(stripe.shards[0]).toEqual({ index: 0, data: '', symbols: [], parts: [] });
   expect((await server.post('/v1/construct-code', { code })).json.code).not.toHaveProperty('generator');
 });
 

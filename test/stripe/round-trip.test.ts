@@ -38,16 +38,16 @@ describe.each([...FIELDS, ...TINY_FIELDS, ...families.map((family) => family.exa
 
   test('field symbols encode as the generator matrix says, and repair', async () => {
     const word = oracle(codec.code).randomWord(seeded(3));
-    const stripe = await codec.encode({ symbols: word.slice(0, k) });
+    const { parts } = codec.code;
+    const message = word.slice(0, k * parts);
+    const stripe = await codec.encode({ symbols: message });
     expect(stripe.shards.flatMap((shard) => shard.symbols)).toEqual(word);
     const left = losing(stripe, range(distance.lower - 1));
     expect((await codec.repair(left)).shards.flatMap((shard) => shard.symbols)).toEqual(
-      word.slice(0, distance.lower - 1),
+      word.slice(0, (distance.lower - 1) * parts),
     );
-    expect((await codec.decode(unchecked(left))).symbols).toEqual(word.slice(0, k));
-    await expect(codec.encode({ symbols: word.slice(0, k).with(0, field.q) })).rejects.toThrow(
-      'symbols[0] must be',
-    );
+    expect((await codec.decode(unchecked(left))).symbols).toEqual(message);
+    await expect(codec.encode({ symbols: message.with(0, field.q) })).rejects.toThrow('symbols[0] must be');
   });
 
   test('the overhead is what a large object really takes', async () => {

@@ -2,6 +2,7 @@
 import { range } from '../../src/algebra/integers';
 import { at, rank, selectColumns } from '../../src/algebra/matrix';
 import { generatorMatrix } from '../../src/code/matrices';
+import { coordinatesOf } from '../../src/code/parts';
 
 export function* subsets(values, size, from = 0, chosen = []) {
   if (chosen.length === size) {
@@ -22,18 +23,19 @@ export function without(values, removed) {
 }
 
 export function oracle(code) {
-  const { field, n, k } = code;
+  const { field, n, k, parts = 1 } = code;
   const generator = generatorMatrix(code);
-  const rankOf = (shards) => rank(field, selectColumns(generator, shards));
+  /** In shard sizes. */
+  const rankOf = (shards) => rank(field, selectColumns(generator, coordinatesOf(shards, parts))) / parts;
   const encode = (message) =>
-    range(n).map((j) =>
+    range(n * parts).map((j) =>
       message.reduce((total, m, i) => field.add(total, field.mul(m, at(generator, i, j))), 0),
     );
   return {
     generator,
     rankOf,
     encode,
-    randomWord: (random) => encode(range(k).map(() => random.int(0, field.q - 1))),
+    randomWord: (random) => encode(range(k * parts).map(() => random.int(0, field.q - 1))),
     determines: (known, wanted) => rankOf([...known, ...wanted]) === rankOf(known),
     /** The fewest losses among `shards` that the rest of them cannot repair; Infinity if they are all zero. */
     distance(shards = range(n)) {
@@ -46,7 +48,7 @@ export function oracle(code) {
   };
 }
 
-/** Runs steps over one symbol for each shard, in place. Reading a shard that is undefined fails. */
+/** Runs steps over one symbol for each shard or part, in place. Reading a shard that is undefined fails. */
 export function runSteps(field, steps, word) {
   for (const { target, sources, coefficients } of steps) {
     let total = 0;

@@ -2,6 +2,7 @@
 import { range } from '../../src/algebra/integers';
 import { multiply, rank, transpose } from '../../src/algebra/matrix';
 import { parityCheckMatrix } from '../../src/code/matrices';
+import { coordinatesOf } from '../../src/code/parts';
 import { planRepair, unrecoverable } from '../../src/code/planner';
 import { encodingSteps } from '../../src/code/schedule';
 import { binomial, oracle, runSteps, subsets, without } from './brute-force';
@@ -27,16 +28,21 @@ function patterns(code, shards, size, random) {
 export function expectRepair(code, word, lost, want = lost) {
   const plan = planRepair(code, lost, want);
   expect(plan.read.filter((shard) => lost.includes(shard))).toEqual([]);
+  const { parts = 1 } = code;
+  const read = new Set(
+    plan.partReads?.flatMap((each) => each.parts.map((t) => each.index * parts + t)) ?? plan.read,
+  );
+  const wanted = coordinatesOf(want, parts);
   for (const steps of [plan.steps, plan.direct]) {
-    const known = word.map((symbol, shard) => (plan.read.includes(shard) ? symbol : undefined));
+    const known = word.map((symbol, at) => (read.has(at) ? symbol : undefined));
     runSteps(code.field, steps, known);
-    expect(want.map((shard) => known[shard])).toEqual(want.map((shard) => word[shard]));
+    expect(wanted.map((at) => known[at])).toEqual(wanted.map((at) => word[at]));
   }
   return plan;
 }
 
 export function expectClaimsHold(code, random) {
-  const { field, n, k, distance } = code;
+  const { field, n, k, parts, distance } = code;
   const truth = oracle(code);
   const all = range(n);
   const word = truth.randomWord(random);
@@ -47,9 +53,9 @@ export function expectClaimsHold(code, random) {
 
   expect([...code.coordinates].sort((a, b) => a - b)).toEqual(all);
   const checks = parityCheckMatrix(code);
-  expect(rank(field, checks)).toBe(n - k);
+  expect(rank(field, checks)).toBe((n - k) * parts);
   expect(multiply(field, truth.generator, transpose(checks)).data.some(Boolean)).toBe(false);
-  expect(runSteps(field, encodingSteps(code), word.slice(0, k))).toEqual(word);
+  expect(runSteps(field, encodingSteps(code), word.slice(0, k * parts)).slice(0, n * parts)).toEqual(word);
 
   expect(distance.lower).toBeLessThanOrEqual(distance.upper);
   expect(failures(all, patterns(code, all, distance.lower - 1, random).list)).toEqual([]);

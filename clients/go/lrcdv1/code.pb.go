@@ -60,7 +60,10 @@ type Code struct {
 	// The name of a code with a larger proven distance for the n, k and r in this one's name, if one was found.
 	Better *string `protobuf:"bytes,17,opt,name=better,proto3,oneof" json:"better,omitempty"`
 	// Where the construction evaluates its functions. Only with include_matrices, and for families that have points.
-	Points        *Points `protobuf:"bytes,18,opt,name=points,proto3,oneof" json:"points,omitempty"`
+	Points *Points `protobuf:"bytes,18,opt,name=points,proto3,oneof" json:"points,omitempty"`
+	// The equal, contiguous parts that each shard is cut into; 1 for most codes. Part t of shard s is coordinate
+	// s * parts + t, and the two matrices have a column for each coordinate and parts times as many rows.
+	Parts         uint32 `protobuf:"varint,19,opt,name=parts,proto3" json:"parts,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -219,6 +222,13 @@ func (x *Code) GetPoints() *Points {
 		return x.Points
 	}
 	return nil
+}
+
+func (x *Code) GetParts() uint32 {
+	if x != nil {
+		return x.Parts
+	}
+	return 0
 }
 
 // The evaluation points of a code.
@@ -675,7 +685,7 @@ var File_lrcd_v1_code_proto protoreflect.FileDescriptor
 
 const file_lrcd_v1_code_proto_rawDesc = "" +
 	"\n" +
-	"\x12lrcd/v1/code.proto\x12\alrcd.v1\x1a\x14lrcd/v1/common.proto\x1a\x1dlrcd/v1/cyclic_families.proto\x1a\x12lrcd/v1/spec.proto\"\x9f\x05\n" +
+	"\x12lrcd/v1/code.proto\x12\alrcd.v1\x1a\x14lrcd/v1/common.proto\x1a\x1dlrcd/v1/cyclic_families.proto\x1a\x12lrcd/v1/spec.proto\"\xb5\x05\n" +
 	"\x04Code\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12%\n" +
 	"\x04spec\x18\x02 \x01(\v2\x11.lrcd.v1.CodeSpecR\x04spec\x12\f\n" +
@@ -695,7 +705,8 @@ const file_lrcd_v1_code_proto_rawDesc = "" +
 	"\rconvolutional\x18\x0f \x01(\v2\x1d.lrcd.v1.ConvolutionalDetailsR\rconvolutional\x12\x14\n" +
 	"\x05notes\x18\x10 \x03(\tR\x05notes\x12\x1b\n" +
 	"\x06better\x18\x11 \x01(\tH\x01R\x06better\x88\x01\x01\x12,\n" +
-	"\x06points\x18\x12 \x01(\v2\x0f.lrcd.v1.PointsH\x02R\x06points\x88\x01\x01B\n" +
+	"\x06points\x18\x12 \x01(\v2\x0f.lrcd.v1.PointsH\x02R\x06points\x88\x01\x01\x12\x14\n" +
+	"\x05parts\x18\x13 \x01(\rR\x05partsB\n" +
 	"\n" +
 	"\b_optimalB\t\n" +
 	"\a_betterB\t\n" +

@@ -203,7 +203,8 @@ func (x *ConvertRequest) GetTo() string {
 
 type ConvertResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The new manifest, and only the new shards.
+	// The new manifest, and only the new shards. Where a code with parts gives this length another shard size, the
+	// object is cut afresh, and all n are new.
 	Stripe *Stripe `protobuf:"bytes,1,opt,name=stripe,proto3" json:"stripe,omitempty"`
 	// The shards that are the same under both codes, by their index in the new one.
 	Kept []uint32 `protobuf:"varint,2,rep,packed,name=kept,proto3" json:"kept,omitempty"`

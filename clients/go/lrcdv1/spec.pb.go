@@ -60,6 +60,8 @@ type CodeSpec struct {
 	//	*CodeSpec_GenusTwo
 	//	*CodeSpec_Mixed
 	//	*CodeSpec_MulticyclicHierarchical
+	//	*CodeSpec_Less
+	//	*CodeSpec_Clay
 	Family        isCodeSpec_Family `protobuf_oneof:"family"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -381,6 +383,24 @@ func (x *CodeSpec) GetMulticyclicHierarchical() *MulticyclicHierarchicalSpec {
 	return nil
 }
 
+func (x *CodeSpec) GetLess() *LessSpec {
+	if x != nil {
+		if x, ok := x.Family.(*CodeSpec_Less); ok {
+			return x.Less
+		}
+	}
+	return nil
+}
+
+func (x *CodeSpec) GetClay() *ClaySpec {
+	if x != nil {
+		if x, ok := x.Family.(*CodeSpec_Clay); ok {
+			return x.Clay
+		}
+	}
+	return nil
+}
+
 type isCodeSpec_Family interface {
 	isCodeSpec_Family()
 }
@@ -509,6 +529,14 @@ type CodeSpec_MulticyclicHierarchical struct {
 	MulticyclicHierarchical *MulticyclicHierarchicalSpec `protobuf:"bytes,31,opt,name=multicyclic_hierarchical,json=multicyclicHierarchical,proto3,oneof"`
 }
 
+type CodeSpec_Less struct {
+	Less *LessSpec `protobuf:"bytes,32,opt,name=less,proto3,oneof"`
+}
+
+type CodeSpec_Clay struct {
+	Clay *ClaySpec `protobuf:"bytes,33,opt,name=clay,proto3,oneof"`
+}
+
 func (*CodeSpec_ReedSolomon) isCodeSpec_Family() {}
 
 func (*CodeSpec_Lrc) isCodeSpec_Family() {}
@@ -571,11 +599,15 @@ func (*CodeSpec_Mixed) isCodeSpec_Family() {}
 
 func (*CodeSpec_MulticyclicHierarchical) isCodeSpec_Family() {}
 
+func (*CodeSpec_Less) isCodeSpec_Family() {}
+
+func (*CodeSpec_Clay) isCodeSpec_Family() {}
+
 var File_lrcd_v1_spec_proto protoreflect.FileDescriptor
 
 const file_lrcd_v1_spec_proto_rawDesc = "" +
 	"\n" +
-	"\x12lrcd/v1/spec.proto\x12\alrcd.v1\x1a\x1clrcd/v1/curve_families.proto\x1a\x1dlrcd/v1/cyclic_families.proto\x1a\x1elrcd/v1/product_families.proto\x1a\x1elrcd/v1/storage_families.proto\"\xd4\x0e\n" +
+	"\x12lrcd/v1/spec.proto\x12\alrcd.v1\x1a\x1clrcd/v1/curve_families.proto\x1a\x1dlrcd/v1/cyclic_families.proto\x1a\x1elrcd/v1/product_families.proto\x1a\x1elrcd/v1/storage_families.proto\"\xa6\x0f\n" +
 	"\bCodeSpec\x12=\n" +
 	"\freed_solomon\x18\x01 \x01(\v2\x18.lrcd.v1.ReedSolomonSpecH\x00R\vreedSolomon\x12$\n" +
 	"\x03lrc\x18\x02 \x01(\v2\x10.lrcd.v1.LrcSpecH\x00R\x03lrc\x12?\n" +
@@ -611,7 +643,9 @@ const file_lrcd_v1_spec_proto_rawDesc = "" +
 	"\bdihedral\x18\x1c \x01(\v2\x15.lrcd.v1.DihedralSpecH\x00R\bdihedral\x124\n" +
 	"\tgenus_two\x18\x1d \x01(\v2\x15.lrcd.v1.GenusTwoSpecH\x00R\bgenusTwo\x12*\n" +
 	"\x05mixed\x18\x1e \x01(\v2\x12.lrcd.v1.MixedSpecH\x00R\x05mixed\x12a\n" +
-	"\x18multicyclic_hierarchical\x18\x1f \x01(\v2$.lrcd.v1.MulticyclicHierarchicalSpecH\x00R\x17multicyclicHierarchicalB\b\n" +
+	"\x18multicyclic_hierarchical\x18\x1f \x01(\v2$.lrcd.v1.MulticyclicHierarchicalSpecH\x00R\x17multicyclicHierarchical\x12'\n" +
+	"\x04less\x18  \x01(\v2\x11.lrcd.v1.LessSpecH\x00R\x04less\x12'\n" +
+	"\x04clay\x18! \x01(\v2\x11.lrcd.v1.ClaySpecH\x00R\x04clayB\b\n" +
 	"\x06familyB\x16\n" +
 	"\alrcd.v1B\tSpecProtoP\x01b\x06proto3"
 
@@ -661,6 +695,8 @@ var file_lrcd_v1_spec_proto_goTypes = []any{
 	(*GenusTwoSpec)(nil),                // 29: lrcd.v1.GenusTwoSpec
 	(*MixedSpec)(nil),                   // 30: lrcd.v1.MixedSpec
 	(*MulticyclicHierarchicalSpec)(nil), // 31: lrcd.v1.MulticyclicHierarchicalSpec
+	(*LessSpec)(nil),                    // 32: lrcd.v1.LessSpec
+	(*ClaySpec)(nil),                    // 33: lrcd.v1.ClaySpec
 }
 var file_lrcd_v1_spec_proto_depIdxs = []int32{
 	1,  // 0: lrcd.v1.CodeSpec.reed_solomon:type_name -> lrcd.v1.ReedSolomonSpec
@@ -694,11 +730,13 @@ var file_lrcd_v1_spec_proto_depIdxs = []int32{
 	29, // 28: lrcd.v1.CodeSpec.genus_two:type_name -> lrcd.v1.GenusTwoSpec
 	30, // 29: lrcd.v1.CodeSpec.mixed:type_name -> lrcd.v1.MixedSpec
 	31, // 30: lrcd.v1.CodeSpec.multicyclic_hierarchical:type_name -> lrcd.v1.MulticyclicHierarchicalSpec
-	31, // [31:31] is the sub-list for method output_type
-	31, // [31:31] is the sub-list for method input_type
-	31, // [31:31] is the sub-list for extension type_name
-	31, // [31:31] is the sub-list for extension extendee
-	0,  // [0:31] is the sub-list for field type_name
+	32, // 31: lrcd.v1.CodeSpec.less:type_name -> lrcd.v1.LessSpec
+	33, // 32: lrcd.v1.CodeSpec.clay:type_name -> lrcd.v1.ClaySpec
+	33, // [33:33] is the sub-list for method output_type
+	33, // [33:33] is the sub-list for method input_type
+	33, // [33:33] is the sub-list for extension type_name
+	33, // [33:33] is the sub-list for extension extendee
+	0,  // [0:33] is the sub-list for field type_name
 }
 
 func init() { file_lrcd_v1_spec_proto_init() }
@@ -742,6 +780,8 @@ func file_lrcd_v1_spec_proto_init() {
 		(*CodeSpec_GenusTwo)(nil),
 		(*CodeSpec_Mixed)(nil),
 		(*CodeSpec_MulticyclicHierarchical)(nil),
+		(*CodeSpec_Less)(nil),
+		(*CodeSpec_Clay)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{

@@ -187,8 +187,10 @@ type PyramidSpec struct {
 	LocalGroups *uint32 `protobuf:"varint,3,opt,name=local_groups,json=localGroups,proto3,oneof" json:"local_groups,omitempty"`
 	// Parities over all the data. They belong to no group.
 	GlobalParities *uint32 `protobuf:"varint,4,opt,name=global_parities,json=globalParities,proto3,oneof" json:"global_parities,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// Couples two or more global parities, so that one is rebuilt from a part of each other shard.
+	Coupled       *bool `protobuf:"varint,5,opt,name=coupled,proto3,oneof" json:"coupled,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *PyramidSpec) Reset() {
@@ -249,6 +251,141 @@ func (x *PyramidSpec) GetGlobalParities() uint32 {
 	return 0
 }
 
+func (x *PyramidSpec) GetCoupled() bool {
+	if x != nil && x.Coupled != nil {
+		return *x.Coupled
+	}
+	return false
+}
+
+// LESS: the overhead and distance of Reed-Solomon, with a repair that reads one range of each other shard.
+type LessSpec struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Data shards.
+	K *uint32 `protobuf:"varint,1,opt,name=k,proto3,oneof" json:"k,omitempty"`
+	// Parity shards.
+	M *uint32 `protobuf:"varint,2,opt,name=m,proto3,oneof" json:"m,omitempty"`
+	// The parts of a shard, from 2 to m; m by default.
+	Parts         *uint32 `protobuf:"varint,3,opt,name=parts,proto3,oneof" json:"parts,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *LessSpec) Reset() {
+	*x = LessSpec{}
+	mi := &file_lrcd_v1_storage_families_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *LessSpec) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*LessSpec) ProtoMessage() {}
+
+func (x *LessSpec) ProtoReflect() protoreflect.Message {
+	mi := &file_lrcd_v1_storage_families_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use LessSpec.ProtoReflect.Descriptor instead.
+func (*LessSpec) Descriptor() ([]byte, []int) {
+	return file_lrcd_v1_storage_families_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *LessSpec) GetK() uint32 {
+	if x != nil && x.K != nil {
+		return *x.K
+	}
+	return 0
+}
+
+func (x *LessSpec) GetM() uint32 {
+	if x != nil && x.M != nil {
+		return *x.M
+	}
+	return 0
+}
+
+func (x *LessSpec) GetParts() uint32 {
+	if x != nil && x.Parts != nil {
+		return *x.Parts
+	}
+	return 0
+}
+
+// Clay: the overhead and distance of Reed-Solomon, with the least that a repair can read.
+type ClaySpec struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Data shards.
+	K *uint32 `protobuf:"varint,1,opt,name=k,proto3,oneof" json:"k,omitempty"`
+	// Parity shards.
+	M *uint32 `protobuf:"varint,2,opt,name=m,proto3,oneof" json:"m,omitempty"`
+	// The helpers of a repair, from k to k + m - 1; the most by default.
+	D             *uint32 `protobuf:"varint,3,opt,name=d,proto3,oneof" json:"d,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ClaySpec) Reset() {
+	*x = ClaySpec{}
+	mi := &file_lrcd_v1_storage_families_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ClaySpec) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ClaySpec) ProtoMessage() {}
+
+func (x *ClaySpec) ProtoReflect() protoreflect.Message {
+	mi := &file_lrcd_v1_storage_families_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ClaySpec.ProtoReflect.Descriptor instead.
+func (*ClaySpec) Descriptor() ([]byte, []int) {
+	return file_lrcd_v1_storage_families_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *ClaySpec) GetK() uint32 {
+	if x != nil && x.K != nil {
+		return *x.K
+	}
+	return 0
+}
+
+func (x *ClaySpec) GetM() uint32 {
+	if x != nil && x.M != nil {
+		return *x.M
+	}
+	return 0
+}
+
+func (x *ClaySpec) GetD() uint32 {
+	if x != nil && x.D != nil {
+		return *x.D
+	}
+	return 0
+}
+
 // The layout of CubeFS: data, global parities, then the local parities of each zone.
 type CubefsSpec struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -268,7 +405,7 @@ type CubefsSpec struct {
 
 func (x *CubefsSpec) Reset() {
 	*x = CubefsSpec{}
-	mi := &file_lrcd_v1_storage_families_proto_msgTypes[3]
+	mi := &file_lrcd_v1_storage_families_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -280,7 +417,7 @@ func (x *CubefsSpec) String() string {
 func (*CubefsSpec) ProtoMessage() {}
 
 func (x *CubefsSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_storage_families_proto_msgTypes[3]
+	mi := &file_lrcd_v1_storage_families_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -293,7 +430,7 @@ func (x *CubefsSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CubefsSpec.ProtoReflect.Descriptor instead.
 func (*CubefsSpec) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_storage_families_proto_rawDescGZIP(), []int{3}
+	return file_lrcd_v1_storage_families_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *CubefsSpec) GetQ() uint32 {
@@ -350,7 +487,7 @@ type RetrofitSpec struct {
 
 func (x *RetrofitSpec) Reset() {
 	*x = RetrofitSpec{}
-	mi := &file_lrcd_v1_storage_families_proto_msgTypes[4]
+	mi := &file_lrcd_v1_storage_families_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -362,7 +499,7 @@ func (x *RetrofitSpec) String() string {
 func (*RetrofitSpec) ProtoMessage() {}
 
 func (x *RetrofitSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_storage_families_proto_msgTypes[4]
+	mi := &file_lrcd_v1_storage_families_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -375,7 +512,7 @@ func (x *RetrofitSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RetrofitSpec.ProtoReflect.Descriptor instead.
 func (*RetrofitSpec) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_storage_families_proto_rawDescGZIP(), []int{4}
+	return file_lrcd_v1_storage_families_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *RetrofitSpec) GetQ() uint32 {
@@ -416,10 +553,10 @@ func (x *RetrofitSpec) GetLocalGroups() uint32 {
 // The erasure code profile of a Ceph pool. Keys that are left out take Ceph's defaults.
 type CephSpec struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// "jerasure" (the default), "isa", "lrc" or "shec".
+	// "jerasure" (the default), "isa", "lrc", "shec" or "clay".
 	Plugin *string `protobuf:"bytes,1,opt,name=plugin,proto3,oneof" json:"plugin,omitempty"`
 	// "reed_sol_van" or "reed_sol_r6_op" for jerasure, "reed_sol_van" or "cauchy" for isa, and "multiple" or "single"
-	// for shec. The first is the default.
+	// for shec. The first is the default. Clay takes those of its scalar_mds.
 	Technique *string `protobuf:"bytes,2,opt,name=technique,proto3,oneof" json:"technique,omitempty"`
 	// Data shards.
 	K *uint32 `protobuf:"varint,3,opt,name=k,proto3,oneof" json:"k,omitempty"`
@@ -436,14 +573,18 @@ type CephSpec struct {
 	// For lrc, with mapping: the layers, as Ceph's JSON or as their strings joined with dots.
 	Layers *string `protobuf:"bytes,9,opt,name=layers,proto3,oneof" json:"layers,omitempty"`
 	// For lrc: the plugin of layers that name none, "jerasure" (the default) or "isa".
-	LayerPlugin   *string `protobuf:"bytes,10,opt,name=layer_plugin,json=layerPlugin,proto3,oneof" json:"layer_plugin,omitempty"`
+	LayerPlugin *string `protobuf:"bytes,10,opt,name=layer_plugin,json=layerPlugin,proto3,oneof" json:"layer_plugin,omitempty"`
+	// For clay: the helpers of a repair; k + m - 1 by default.
+	D *uint32 `protobuf:"varint,11,opt,name=d,proto3,oneof" json:"d,omitempty"`
+	// For clay: the plugin that it is built on, "jerasure" (the default) or "isa".
+	ScalarMds     *string `protobuf:"bytes,12,opt,name=scalar_mds,json=scalarMds,proto3,oneof" json:"scalar_mds,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *CephSpec) Reset() {
 	*x = CephSpec{}
-	mi := &file_lrcd_v1_storage_families_proto_msgTypes[5]
+	mi := &file_lrcd_v1_storage_families_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -455,7 +596,7 @@ func (x *CephSpec) String() string {
 func (*CephSpec) ProtoMessage() {}
 
 func (x *CephSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_storage_families_proto_msgTypes[5]
+	mi := &file_lrcd_v1_storage_families_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -468,7 +609,7 @@ func (x *CephSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CephSpec.ProtoReflect.Descriptor instead.
 func (*CephSpec) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_storage_families_proto_rawDescGZIP(), []int{5}
+	return file_lrcd_v1_storage_families_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *CephSpec) GetPlugin() string {
@@ -541,6 +682,20 @@ func (x *CephSpec) GetLayerPlugin() string {
 	return ""
 }
 
+func (x *CephSpec) GetD() uint32 {
+	if x != nil && x.D != nil {
+		return *x.D
+	}
+	return 0
+}
+
+func (x *CephSpec) GetScalarMds() string {
+	if x != nil && x.ScalarMds != nil {
+		return *x.ScalarMds
+	}
+	return ""
+}
+
 // The code of an OpenStack Swift storage policy.
 type SwiftSpec struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -559,7 +714,7 @@ type SwiftSpec struct {
 
 func (x *SwiftSpec) Reset() {
 	*x = SwiftSpec{}
-	mi := &file_lrcd_v1_storage_families_proto_msgTypes[6]
+	mi := &file_lrcd_v1_storage_families_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -571,7 +726,7 @@ func (x *SwiftSpec) String() string {
 func (*SwiftSpec) ProtoMessage() {}
 
 func (x *SwiftSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_storage_families_proto_msgTypes[6]
+	mi := &file_lrcd_v1_storage_families_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -584,7 +739,7 @@ func (x *SwiftSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SwiftSpec.ProtoReflect.Descriptor instead.
 func (*SwiftSpec) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_storage_families_proto_rawDescGZIP(), []int{6}
+	return file_lrcd_v1_storage_families_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *SwiftSpec) GetEcType() string {
@@ -634,7 +789,7 @@ type BestLrcSpec struct {
 
 func (x *BestLrcSpec) Reset() {
 	*x = BestLrcSpec{}
-	mi := &file_lrcd_v1_storage_families_proto_msgTypes[7]
+	mi := &file_lrcd_v1_storage_families_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -646,7 +801,7 @@ func (x *BestLrcSpec) String() string {
 func (*BestLrcSpec) ProtoMessage() {}
 
 func (x *BestLrcSpec) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_storage_families_proto_msgTypes[7]
+	mi := &file_lrcd_v1_storage_families_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -659,7 +814,7 @@ func (x *BestLrcSpec) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BestLrcSpec.ProtoReflect.Descriptor instead.
 func (*BestLrcSpec) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_storage_families_proto_rawDescGZIP(), []int{7}
+	return file_lrcd_v1_storage_families_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *BestLrcSpec) GetQ() uint32 {
@@ -721,16 +876,33 @@ const file_lrcd_v1_storage_families_proto_rawDesc = "" +
 	"\x02_nB\x04\n" +
 	"\x02_kB\x04\n" +
 	"\x02_rB\b\n" +
-	"\x06_delta\"\xba\x01\n" +
+	"\x06_delta\"\xe5\x01\n" +
 	"\vPyramidSpec\x12\x11\n" +
 	"\x01q\x18\x01 \x01(\rH\x00R\x01q\x88\x01\x01\x12\x11\n" +
 	"\x01k\x18\x02 \x01(\rH\x01R\x01k\x88\x01\x01\x12&\n" +
 	"\flocal_groups\x18\x03 \x01(\rH\x02R\vlocalGroups\x88\x01\x01\x12,\n" +
-	"\x0fglobal_parities\x18\x04 \x01(\rH\x03R\x0eglobalParities\x88\x01\x01B\x04\n" +
+	"\x0fglobal_parities\x18\x04 \x01(\rH\x03R\x0eglobalParities\x88\x01\x01\x12\x1d\n" +
+	"\acoupled\x18\x05 \x01(\bH\x04R\acoupled\x88\x01\x01B\x04\n" +
 	"\x02_qB\x04\n" +
 	"\x02_kB\x0f\n" +
 	"\r_local_groupsB\x12\n" +
-	"\x10_global_parities\"\xe4\x01\n" +
+	"\x10_global_paritiesB\n" +
+	"\n" +
+	"\b_coupled\"a\n" +
+	"\bLessSpec\x12\x11\n" +
+	"\x01k\x18\x01 \x01(\rH\x00R\x01k\x88\x01\x01\x12\x11\n" +
+	"\x01m\x18\x02 \x01(\rH\x01R\x01m\x88\x01\x01\x12\x19\n" +
+	"\x05parts\x18\x03 \x01(\rH\x02R\x05parts\x88\x01\x01B\x04\n" +
+	"\x02_kB\x04\n" +
+	"\x02_mB\b\n" +
+	"\x06_parts\"U\n" +
+	"\bClaySpec\x12\x11\n" +
+	"\x01k\x18\x01 \x01(\rH\x00R\x01k\x88\x01\x01\x12\x11\n" +
+	"\x01m\x18\x02 \x01(\rH\x01R\x01m\x88\x01\x01\x12\x11\n" +
+	"\x01d\x18\x03 \x01(\rH\x02R\x01d\x88\x01\x01B\x04\n" +
+	"\x02_kB\x04\n" +
+	"\x02_mB\x04\n" +
+	"\x02_d\"\xe4\x01\n" +
 	"\n" +
 	"CubefsSpec\x12\x11\n" +
 	"\x01q\x18\x01 \x01(\rH\x00R\x01q\x88\x01\x01\x12\x11\n" +
@@ -753,7 +925,7 @@ const file_lrcd_v1_storage_families_proto_rawDesc = "" +
 	"\x02_kB\v\n" +
 	"\t_paritiesB\t\n" +
 	"\a_matrixB\x0f\n" +
-	"\r_local_groups\"\xec\x02\n" +
+	"\r_local_groups\"\xb8\x03\n" +
 	"\bCephSpec\x12\x1b\n" +
 	"\x06plugin\x18\x01 \x01(\tH\x00R\x06plugin\x88\x01\x01\x12!\n" +
 	"\ttechnique\x18\x02 \x01(\tH\x01R\ttechnique\x88\x01\x01\x12\x11\n" +
@@ -765,7 +937,11 @@ const file_lrcd_v1_storage_families_proto_rawDesc = "" +
 	"\amapping\x18\b \x01(\tH\aR\amapping\x88\x01\x01\x12\x1b\n" +
 	"\x06layers\x18\t \x01(\tH\bR\x06layers\x88\x01\x01\x12&\n" +
 	"\flayer_plugin\x18\n" +
-	" \x01(\tH\tR\vlayerPlugin\x88\x01\x01B\t\n" +
+	" \x01(\tH\tR\vlayerPlugin\x88\x01\x01\x12\x11\n" +
+	"\x01d\x18\v \x01(\rH\n" +
+	"R\x01d\x88\x01\x01\x12\"\n" +
+	"\n" +
+	"scalar_mds\x18\f \x01(\tH\vR\tscalarMds\x88\x01\x01B\t\n" +
 	"\a_pluginB\f\n" +
 	"\n" +
 	"_techniqueB\x04\n" +
@@ -777,7 +953,9 @@ const file_lrcd_v1_storage_families_proto_rawDesc = "" +
 	"\n" +
 	"\b_mappingB\t\n" +
 	"\a_layersB\x0f\n" +
-	"\r_layer_plugin\"\xa0\x01\n" +
+	"\r_layer_pluginB\x04\n" +
+	"\x02_dB\r\n" +
+	"\v_scalar_mds\"\xa0\x01\n" +
 	"\tSwiftSpec\x12\x1c\n" +
 	"\aec_type\x18\x01 \x01(\tH\x00R\x06ecType\x88\x01\x01\x12\x11\n" +
 	"\x01k\x18\x02 \x01(\rH\x01R\x01k\x88\x01\x01\x12\x11\n" +
@@ -813,16 +991,18 @@ func file_lrcd_v1_storage_families_proto_rawDescGZIP() []byte {
 	return file_lrcd_v1_storage_families_proto_rawDescData
 }
 
-var file_lrcd_v1_storage_families_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
+var file_lrcd_v1_storage_families_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
 var file_lrcd_v1_storage_families_proto_goTypes = []any{
 	(*ReedSolomonSpec)(nil), // 0: lrcd.v1.ReedSolomonSpec
 	(*LrcSpec)(nil),         // 1: lrcd.v1.LrcSpec
 	(*PyramidSpec)(nil),     // 2: lrcd.v1.PyramidSpec
-	(*CubefsSpec)(nil),      // 3: lrcd.v1.CubefsSpec
-	(*RetrofitSpec)(nil),    // 4: lrcd.v1.RetrofitSpec
-	(*CephSpec)(nil),        // 5: lrcd.v1.CephSpec
-	(*SwiftSpec)(nil),       // 6: lrcd.v1.SwiftSpec
-	(*BestLrcSpec)(nil),     // 7: lrcd.v1.BestLrcSpec
+	(*LessSpec)(nil),        // 3: lrcd.v1.LessSpec
+	(*ClaySpec)(nil),        // 4: lrcd.v1.ClaySpec
+	(*CubefsSpec)(nil),      // 5: lrcd.v1.CubefsSpec
+	(*RetrofitSpec)(nil),    // 6: lrcd.v1.RetrofitSpec
+	(*CephSpec)(nil),        // 7: lrcd.v1.CephSpec
+	(*SwiftSpec)(nil),       // 8: lrcd.v1.SwiftSpec
+	(*BestLrcSpec)(nil),     // 9: lrcd.v1.BestLrcSpec
 }
 var file_lrcd_v1_storage_families_proto_depIdxs = []int32{
 	0, // [0:0] is the sub-list for method output_type
@@ -845,13 +1025,15 @@ func file_lrcd_v1_storage_families_proto_init() {
 	file_lrcd_v1_storage_families_proto_msgTypes[5].OneofWrappers = []any{}
 	file_lrcd_v1_storage_families_proto_msgTypes[6].OneofWrappers = []any{}
 	file_lrcd_v1_storage_families_proto_msgTypes[7].OneofWrappers = []any{}
+	file_lrcd_v1_storage_families_proto_msgTypes[8].OneofWrappers = []any{}
+	file_lrcd_v1_storage_families_proto_msgTypes[9].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_lrcd_v1_storage_families_proto_rawDesc), len(file_lrcd_v1_storage_families_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   8,
+			NumMessages:   10,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

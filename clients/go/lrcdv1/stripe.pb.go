@@ -29,7 +29,9 @@ type Shard struct {
 	// Its bytes.
 	Data []byte `protobuf:"bytes,2,opt,name=data,proto3" json:"data,omitempty"`
 	// Instead of data, when field elements were encoded.
-	Symbols       []uint32 `protobuf:"varint,3,rep,packed,name=symbols,proto3" json:"symbols,omitempty"`
+	Symbols []uint32 `protobuf:"varint,3,rep,packed,name=symbols,proto3" json:"symbols,omitempty"`
+	// If set, data holds only these parts of the shard, joined in ascending order. Repair and Decode take such shards.
+	Parts         []uint32 `protobuf:"varint,4,rep,packed,name=parts,proto3" json:"parts,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -85,6 +87,68 @@ func (x *Shard) GetSymbols() []uint32 {
 	return nil
 }
 
+func (x *Shard) GetParts() []uint32 {
+	if x != nil {
+		return x.Parts
+	}
+	return nil
+}
+
+// The parts of one shard that a repair reads. Part t of a shard of s bytes starts at byte t * s / Code.parts.
+type PartRead struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The shard's index.
+	Index uint32 `protobuf:"varint,1,opt,name=index,proto3" json:"index,omitempty"`
+	// Ascending.
+	Parts         []uint32 `protobuf:"varint,2,rep,packed,name=parts,proto3" json:"parts,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PartRead) Reset() {
+	*x = PartRead{}
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PartRead) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PartRead) ProtoMessage() {}
+
+func (x *PartRead) ProtoReflect() protoreflect.Message {
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PartRead.ProtoReflect.Descriptor instead.
+func (*PartRead) Descriptor() ([]byte, []int) {
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *PartRead) GetIndex() uint32 {
+	if x != nil {
+		return x.Index
+	}
+	return 0
+}
+
+func (x *PartRead) GetParts() []uint32 {
+	if x != nil {
+		return x.Parts
+	}
+	return nil
+}
+
 // An encoded object, or whatever is left of it. Store everything but the shards as the object's manifest.
 type Stripe struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -106,7 +170,7 @@ type Stripe struct {
 
 func (x *Stripe) Reset() {
 	*x = Stripe{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[1]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -118,7 +182,7 @@ func (x *Stripe) String() string {
 func (*Stripe) ProtoMessage() {}
 
 func (x *Stripe) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[1]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -131,7 +195,7 @@ func (x *Stripe) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Stripe.ProtoReflect.Descriptor instead.
 func (*Stripe) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{1}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Stripe) GetCode() string {
@@ -192,7 +256,7 @@ type Seal struct {
 
 func (x *Seal) Reset() {
 	*x = Seal{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[2]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -204,7 +268,7 @@ func (x *Seal) String() string {
 func (*Seal) ProtoMessage() {}
 
 func (x *Seal) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[2]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -217,7 +281,7 @@ func (x *Seal) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Seal.ProtoReflect.Descriptor instead.
 func (*Seal) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{2}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Seal) GetDigests() []byte {
@@ -254,7 +318,7 @@ type ManifestDamage struct {
 
 func (x *ManifestDamage) Reset() {
 	*x = ManifestDamage{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[3]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -266,7 +330,7 @@ func (x *ManifestDamage) String() string {
 func (*ManifestDamage) ProtoMessage() {}
 
 func (x *ManifestDamage) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[3]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -279,7 +343,7 @@ func (x *ManifestDamage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ManifestDamage.ProtoReflect.Descriptor instead.
 func (*ManifestDamage) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{3}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *ManifestDamage) GetEntries() []string {
@@ -310,7 +374,7 @@ type EncodeRequest struct {
 	Data []byte `protobuf:"bytes,3,opt,name=data,proto3" json:"data,omitempty"`
 	// k shards of equal size, which become shards 0 to k - 1 unchanged.
 	DataShards [][]byte `protobuf:"bytes,4,rep,name=data_shards,json=dataShards,proto3" json:"data_shards,omitempty"`
-	// k field elements, answered in Shard.symbols.
+	// k field elements, or one for each part of each data shard, answered in Shard.symbols.
 	Symbols []uint32 `protobuf:"varint,5,rep,packed,name=symbols,proto3" json:"symbols,omitempty"`
 	// Leaves the data shards out of the reply. The checksums still cover all n.
 	ParityOnly    bool `protobuf:"varint,6,opt,name=parity_only,json=parityOnly,proto3" json:"parity_only,omitempty"`
@@ -320,7 +384,7 @@ type EncodeRequest struct {
 
 func (x *EncodeRequest) Reset() {
 	*x = EncodeRequest{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[4]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -332,7 +396,7 @@ func (x *EncodeRequest) String() string {
 func (*EncodeRequest) ProtoMessage() {}
 
 func (x *EncodeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[4]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -345,7 +409,7 @@ func (x *EncodeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EncodeRequest.ProtoReflect.Descriptor instead.
 func (*EncodeRequest) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{4}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *EncodeRequest) GetSelector() isEncodeRequest_Selector {
@@ -429,7 +493,7 @@ type EncodeResponse struct {
 
 func (x *EncodeResponse) Reset() {
 	*x = EncodeResponse{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[5]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -441,7 +505,7 @@ func (x *EncodeResponse) String() string {
 func (*EncodeResponse) ProtoMessage() {}
 
 func (x *EncodeResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[5]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -454,7 +518,7 @@ func (x *EncodeResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EncodeResponse.ProtoReflect.Descriptor instead.
 func (*EncodeResponse) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{5}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *EncodeResponse) GetStripe() *Stripe {
@@ -477,7 +541,7 @@ type Window struct {
 
 func (x *Window) Reset() {
 	*x = Window{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[6]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -489,7 +553,7 @@ func (x *Window) String() string {
 func (*Window) ProtoMessage() {}
 
 func (x *Window) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[6]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -502,7 +566,7 @@ func (x *Window) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Window.ProtoReflect.Descriptor instead.
 func (*Window) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{6}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Window) GetStart() uint32 {
@@ -534,7 +598,7 @@ type Position struct {
 
 func (x *Position) Reset() {
 	*x = Position{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[7]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -546,7 +610,7 @@ func (x *Position) String() string {
 func (*Position) ProtoMessage() {}
 
 func (x *Position) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[7]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -559,7 +623,7 @@ func (x *Position) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Position.ProtoReflect.Descriptor instead.
 func (*Position) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{7}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Position) GetShard() uint32 {
@@ -585,9 +649,10 @@ func (x *Position) GetTime() uint32 {
 
 type RepairRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// What is left. The helpers that PlanRepair names are enough, even when they are fewer than k.
+	// What is left. The helpers that PlanRepair names are enough, even when they are fewer than k, and so are just
+	// the parts of them that it names.
 	Stripe *Stripe `protobuf:"bytes,1,opt,name=stripe,proto3" json:"stripe,omitempty"`
-	// The shards to rebuild; by default all that are missing or corrupt.
+	// The shards to rebuild; by default all that are missing or corrupt. One given in parts is not missing.
 	Want []uint32 `protobuf:"varint,2,rep,packed,name=want,proto3" json:"want,omitempty"`
 	// For a convolutional code: reads only these time steps, and by default rebuilds only the oldest.
 	Window        *Window `protobuf:"bytes,3,opt,name=window,proto3" json:"window,omitempty"`
@@ -597,7 +662,7 @@ type RepairRequest struct {
 
 func (x *RepairRequest) Reset() {
 	*x = RepairRequest{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[8]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -609,7 +674,7 @@ func (x *RepairRequest) String() string {
 func (*RepairRequest) ProtoMessage() {}
 
 func (x *RepairRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[8]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -622,7 +687,7 @@ func (x *RepairRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RepairRequest.ProtoReflect.Descriptor instead.
 func (*RepairRequest) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{8}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *RepairRequest) GetStripe() *Stripe {
@@ -665,13 +730,15 @@ type RepairResponse struct {
 	ReadPositions []*Position `protobuf:"bytes,7,rep,name=read_positions,json=readPositions,proto3" json:"read_positions,omitempty"`
 	// Set when an entry of the manifest is wrong.
 	ManifestDamage *ManifestDamage `protobuf:"bytes,8,opt,name=manifest_damage,json=manifestDamage,proto3,oneof" json:"manifest_damage,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// For a code with parts, what was used of each shard in read.
+	PartReads     []*PartRead `protobuf:"bytes,9,rep,name=part_reads,json=partReads,proto3" json:"part_reads,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *RepairResponse) Reset() {
 	*x = RepairResponse{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[9]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -683,7 +750,7 @@ func (x *RepairResponse) String() string {
 func (*RepairResponse) ProtoMessage() {}
 
 func (x *RepairResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[9]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -696,7 +763,7 @@ func (x *RepairResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RepairResponse.ProtoReflect.Descriptor instead.
 func (*RepairResponse) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{9}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *RepairResponse) GetShards() []*Shard {
@@ -755,6 +822,13 @@ func (x *RepairResponse) GetManifestDamage() *ManifestDamage {
 	return nil
 }
 
+func (x *RepairResponse) GetPartReads() []*PartRead {
+	if x != nil {
+		return x.PartReads
+	}
+	return nil
+}
+
 type PlanRepairRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The code to use.
@@ -784,7 +858,7 @@ type PlanRepairRequest struct {
 
 func (x *PlanRepairRequest) Reset() {
 	*x = PlanRepairRequest{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[10]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -796,7 +870,7 @@ func (x *PlanRepairRequest) String() string {
 func (*PlanRepairRequest) ProtoMessage() {}
 
 func (x *PlanRepairRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[10]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -809,7 +883,7 @@ func (x *PlanRepairRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PlanRepairRequest.ProtoReflect.Descriptor instead.
 func (*PlanRepairRequest) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{10}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *PlanRepairRequest) GetSelector() isPlanRepairRequest_Selector {
@@ -897,7 +971,8 @@ func (*PlanRepairRequest_Code) isPlanRepairRequest_Selector() {}
 
 func (*PlanRepairRequest_Spec) isPlanRepairRequest_Selector() {}
 
-// shard[target] = the sum of coefficients[i] * shard[sources[i]], symbol by symbol.
+// shard[target] = the sum of coefficients[i] * shard[sources[i]], symbol by symbol. In a code with parts, targets and
+// sources are parts, numbered shard * Code.parts + part.
 type RepairStep struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// A wanted shard.
@@ -914,7 +989,7 @@ type RepairStep struct {
 
 func (x *RepairStep) Reset() {
 	*x = RepairStep{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[11]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -926,7 +1001,7 @@ func (x *RepairStep) String() string {
 func (*RepairStep) ProtoMessage() {}
 
 func (x *RepairStep) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[11]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -939,7 +1014,7 @@ func (x *RepairStep) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RepairStep.ProtoReflect.Descriptor instead.
 func (*RepairStep) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{11}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *RepairStep) GetTarget() uint32 {
@@ -983,7 +1058,7 @@ type PartialSum struct {
 
 func (x *PartialSum) Reset() {
 	*x = PartialSum{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[12]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -995,7 +1070,7 @@ func (x *PartialSum) String() string {
 func (*PartialSum) ProtoMessage() {}
 
 func (x *PartialSum) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[12]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1008,7 +1083,7 @@ func (x *PartialSum) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PartialSum.ProtoReflect.Descriptor instead.
 func (*PartialSum) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{12}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *PartialSum) GetZone() string {
@@ -1030,7 +1105,7 @@ type PartialSums struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// By target, and then by zone.
 	Parts []*PartialSum `protobuf:"bytes,1,rep,name=parts,proto3" json:"parts,omitempty"`
-	// Blocks of one shard's size that cross between zones, when each target is rebuilt in its own zone.
+	// Blocks of one shard's size, or one part's, that cross between zones, when each target is rebuilt in its own zone.
 	Crossings uint32 `protobuf:"varint,2,opt,name=crossings,proto3" json:"crossings,omitempty"`
 	// The same when the shards themselves are sent.
 	CrossingsWithout uint32 `protobuf:"varint,3,opt,name=crossings_without,json=crossingsWithout,proto3" json:"crossings_without,omitempty"`
@@ -1040,7 +1115,7 @@ type PartialSums struct {
 
 func (x *PartialSums) Reset() {
 	*x = PartialSums{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[13]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1052,7 +1127,7 @@ func (x *PartialSums) String() string {
 func (*PartialSums) ProtoMessage() {}
 
 func (x *PartialSums) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[13]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1065,7 +1140,7 @@ func (x *PartialSums) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PartialSums.ProtoReflect.Descriptor instead.
 func (*PartialSums) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{13}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *PartialSums) GetParts() []*PartialSum {
@@ -1099,21 +1174,23 @@ type PlanRepairResponse struct {
 	Global bool `protobuf:"varint,3,opt,name=global,proto3" json:"global,omitempty"`
 	// How to rebuild each wanted shard without calling Repair.
 	Steps []*RepairStep `protobuf:"bytes,4,rep,name=steps,proto3" json:"steps,omitempty"`
-	// The total cost of read; without costs, each shard counts 1.
+	// The total cost of read; without costs, each shard counts 1. A shard that is read in part counts that share.
 	Cost float64 `protobuf:"fixed64,5,opt,name=cost,proto3" json:"cost,omitempty"`
 	// With costs: true when no read set is cheaper, false when a heuristic chose it.
 	Cheapest bool `protobuf:"varint,6,opt,name=cheapest,proto3" json:"cheapest,omitempty"`
 	// Disjoint sets of surviving shards, each enough to rebuild the wanted shard.
 	RepairSets []*Group `protobuf:"bytes,7,rep,name=repair_sets,json=repairSets,proto3" json:"repair_sets,omitempty"`
 	// With zones: the steps, grouped by zone.
-	PartialSums   *PartialSums `protobuf:"bytes,8,opt,name=partial_sums,json=partialSums,proto3,oneof" json:"partial_sums,omitempty"`
+	PartialSums *PartialSums `protobuf:"bytes,8,opt,name=partial_sums,json=partialSums,proto3,oneof" json:"partial_sums,omitempty"`
+	// For each shard in read, the parts to read. In a code without parts, that is part 0: the whole shard.
+	PartReads     []*PartRead `protobuf:"bytes,9,rep,name=part_reads,json=partReads,proto3" json:"part_reads,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *PlanRepairResponse) Reset() {
 	*x = PlanRepairResponse{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[14]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1125,7 +1202,7 @@ func (x *PlanRepairResponse) String() string {
 func (*PlanRepairResponse) ProtoMessage() {}
 
 func (x *PlanRepairResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[14]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1138,7 +1215,7 @@ func (x *PlanRepairResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PlanRepairResponse.ProtoReflect.Descriptor instead.
 func (*PlanRepairResponse) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{14}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *PlanRepairResponse) GetRead() []uint32 {
@@ -1197,6 +1274,13 @@ func (x *PlanRepairResponse) GetPartialSums() *PartialSums {
 	return nil
 }
 
+func (x *PlanRepairResponse) GetPartReads() []*PartRead {
+	if x != nil {
+		return x.PartReads
+	}
+	return nil
+}
+
 type CombineRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The code to use.
@@ -1206,7 +1290,7 @@ type CombineRequest struct {
 	//	*CombineRequest_Code
 	//	*CombineRequest_Spec
 	Selector isCombineRequest_Selector `protobuf_oneof:"selector"`
-	// Shards, or sums from other zones, all of one size. Their indices may be left out.
+	// Shards, parts of shards, or sums from other zones, all of one size. Their indices may be left out.
 	Shards []*Shard `protobuf:"bytes,3,rep,name=shards,proto3" json:"shards,omitempty"`
 	// One element of GF(q) for each entry of shards, in the same order. With none, they are all 1.
 	Coefficients  []uint32 `protobuf:"varint,4,rep,packed,name=coefficients,proto3" json:"coefficients,omitempty"`
@@ -1216,7 +1300,7 @@ type CombineRequest struct {
 
 func (x *CombineRequest) Reset() {
 	*x = CombineRequest{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[15]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1228,7 +1312,7 @@ func (x *CombineRequest) String() string {
 func (*CombineRequest) ProtoMessage() {}
 
 func (x *CombineRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[15]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1241,7 +1325,7 @@ func (x *CombineRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CombineRequest.ProtoReflect.Descriptor instead.
 func (*CombineRequest) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{15}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *CombineRequest) GetSelector() isCombineRequest_Selector {
@@ -1313,7 +1397,7 @@ type CombineResponse struct {
 
 func (x *CombineResponse) Reset() {
 	*x = CombineResponse{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[16]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1325,7 +1409,7 @@ func (x *CombineResponse) String() string {
 func (*CombineResponse) ProtoMessage() {}
 
 func (x *CombineResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[16]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1338,7 +1422,7 @@ func (x *CombineResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CombineResponse.ProtoReflect.Descriptor instead.
 func (*CombineResponse) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{16}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *CombineResponse) GetData() []byte {
@@ -1368,7 +1452,7 @@ type ByteRange struct {
 
 func (x *ByteRange) Reset() {
 	*x = ByteRange{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[17]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1380,7 +1464,7 @@ func (x *ByteRange) String() string {
 func (*ByteRange) ProtoMessage() {}
 
 func (x *ByteRange) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[17]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1393,7 +1477,7 @@ func (x *ByteRange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ByteRange.ProtoReflect.Descriptor instead.
 func (*ByteRange) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{17}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *ByteRange) GetOffset() uint64 {
@@ -1422,7 +1506,7 @@ type DecodeRequest struct {
 
 func (x *DecodeRequest) Reset() {
 	*x = DecodeRequest{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[18]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1434,7 +1518,7 @@ func (x *DecodeRequest) String() string {
 func (*DecodeRequest) ProtoMessage() {}
 
 func (x *DecodeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[18]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1447,7 +1531,7 @@ func (x *DecodeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DecodeRequest.ProtoReflect.Descriptor instead.
 func (*DecodeRequest) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{18}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *DecodeRequest) GetStripe() *Stripe {
@@ -1483,7 +1567,7 @@ type DecodeResponse struct {
 
 func (x *DecodeResponse) Reset() {
 	*x = DecodeResponse{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[19]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1495,7 +1579,7 @@ func (x *DecodeResponse) String() string {
 func (*DecodeResponse) ProtoMessage() {}
 
 func (x *DecodeResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[19]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1508,7 +1592,7 @@ func (x *DecodeResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DecodeResponse.ProtoReflect.Descriptor instead.
 func (*DecodeResponse) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{19}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *DecodeResponse) GetData() []byte {
@@ -1556,7 +1640,7 @@ type VerifyRequest struct {
 
 func (x *VerifyRequest) Reset() {
 	*x = VerifyRequest{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[20]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1568,7 +1652,7 @@ func (x *VerifyRequest) String() string {
 func (*VerifyRequest) ProtoMessage() {}
 
 func (x *VerifyRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[20]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1581,7 +1665,7 @@ func (x *VerifyRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use VerifyRequest.ProtoReflect.Descriptor instead.
 func (*VerifyRequest) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{20}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *VerifyRequest) GetStripe() *Stripe {
@@ -1609,7 +1693,7 @@ type VerifyResponse struct {
 
 func (x *VerifyResponse) Reset() {
 	*x = VerifyResponse{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[21]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1621,7 +1705,7 @@ func (x *VerifyResponse) String() string {
 func (*VerifyResponse) ProtoMessage() {}
 
 func (x *VerifyResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[21]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1634,7 +1718,7 @@ func (x *VerifyResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use VerifyResponse.ProtoReflect.Descriptor instead.
 func (*VerifyResponse) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{21}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *VerifyResponse) GetConsistent() bool {
@@ -1687,7 +1771,7 @@ type Chain struct {
 
 func (x *Chain) Reset() {
 	*x = Chain{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[22]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1699,7 +1783,7 @@ func (x *Chain) String() string {
 func (*Chain) ProtoMessage() {}
 
 func (x *Chain) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[22]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1712,7 +1796,7 @@ func (x *Chain) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Chain.ProtoReflect.Descriptor instead.
 func (*Chain) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{22}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *Chain) GetSequence() uint64 {
@@ -1753,7 +1837,7 @@ type UpdateParityRequest struct {
 
 func (x *UpdateParityRequest) Reset() {
 	*x = UpdateParityRequest{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[23]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1765,7 +1849,7 @@ func (x *UpdateParityRequest) String() string {
 func (*UpdateParityRequest) ProtoMessage() {}
 
 func (x *UpdateParityRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[23]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1778,7 +1862,7 @@ func (x *UpdateParityRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UpdateParityRequest.ProtoReflect.Descriptor instead.
 func (*UpdateParityRequest) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{23}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *UpdateParityRequest) GetStripe() *Stripe {
@@ -1821,7 +1905,7 @@ type UpdateParityResponse struct {
 
 func (x *UpdateParityResponse) Reset() {
 	*x = UpdateParityResponse{}
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[24]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1833,7 +1917,7 @@ func (x *UpdateParityResponse) String() string {
 func (*UpdateParityResponse) ProtoMessage() {}
 
 func (x *UpdateParityResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_stripe_proto_msgTypes[24]
+	mi := &file_lrcd_v1_stripe_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1846,7 +1930,7 @@ func (x *UpdateParityResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UpdateParityResponse.ProtoReflect.Descriptor instead.
 func (*UpdateParityResponse) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{24}
+	return file_lrcd_v1_stripe_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *UpdateParityResponse) GetStripe() *Stripe {
@@ -1867,12 +1951,16 @@ var File_lrcd_v1_stripe_proto protoreflect.FileDescriptor
 
 const file_lrcd_v1_stripe_proto_rawDesc = "" +
 	"\n" +
-	"\x14lrcd/v1/stripe.proto\x12\alrcd.v1\x1a\x14lrcd/v1/common.proto\x1a\x12lrcd/v1/spec.proto\"Z\n" +
+	"\x14lrcd/v1/stripe.proto\x12\alrcd.v1\x1a\x14lrcd/v1/common.proto\x1a\x12lrcd/v1/spec.proto\"p\n" +
 	"\x05Shard\x12\x19\n" +
 	"\x05index\x18\x01 \x01(\rH\x00R\x05index\x88\x01\x01\x12\x12\n" +
 	"\x04data\x18\x02 \x01(\fR\x04data\x12\x18\n" +
-	"\asymbols\x18\x03 \x03(\rR\asymbolsB\b\n" +
-	"\x06_index\"\xda\x01\n" +
+	"\asymbols\x18\x03 \x03(\rR\asymbols\x12\x14\n" +
+	"\x05parts\x18\x04 \x03(\rR\x05partsB\b\n" +
+	"\x06_index\"6\n" +
+	"\bPartRead\x12\x14\n" +
+	"\x05index\x18\x01 \x01(\rR\x05index\x12\x14\n" +
+	"\x05parts\x18\x02 \x03(\rR\x05parts\"\xda\x01\n" +
 	"\x06Stripe\x12\x12\n" +
 	"\x04code\x18\x01 \x01(\tR\x04code\x12\x1b\n" +
 	"\x06length\x18\x02 \x01(\x04H\x00R\x06length\x88\x01\x01\x12\x1d\n" +
@@ -1914,7 +2002,7 @@ const file_lrcd_v1_stripe_proto_rawDesc = "" +
 	"\rRepairRequest\x12'\n" +
 	"\x06stripe\x18\x01 \x01(\v2\x0f.lrcd.v1.StripeR\x06stripe\x12\x12\n" +
 	"\x04want\x18\x02 \x03(\rR\x04want\x12'\n" +
-	"\x06window\x18\x03 \x01(\v2\x0f.lrcd.v1.WindowR\x06window\"\xc5\x02\n" +
+	"\x06window\x18\x03 \x01(\v2\x0f.lrcd.v1.WindowR\x06window\"\xf7\x02\n" +
 	"\x0eRepairResponse\x12&\n" +
 	"\x06shards\x18\x01 \x03(\v2\x0e.lrcd.v1.ShardR\x06shards\x12\x12\n" +
 	"\x04read\x18\x02 \x03(\rR\x04read\x12\x14\n" +
@@ -1923,7 +2011,9 @@ const file_lrcd_v1_stripe_proto_rawDesc = "" +
 	"\acorrupt\x18\x05 \x03(\rR\acorrupt\x12\x1a\n" +
 	"\bverified\x18\x06 \x01(\bR\bverified\x128\n" +
 	"\x0eread_positions\x18\a \x03(\v2\x11.lrcd.v1.PositionR\rreadPositions\x12E\n" +
-	"\x0fmanifest_damage\x18\b \x01(\v2\x17.lrcd.v1.ManifestDamageH\x00R\x0emanifestDamage\x88\x01\x01B\x12\n" +
+	"\x0fmanifest_damage\x18\b \x01(\v2\x17.lrcd.v1.ManifestDamageH\x00R\x0emanifestDamage\x88\x01\x01\x120\n" +
+	"\n" +
+	"part_reads\x18\t \x03(\v2\x11.lrcd.v1.PartReadR\tpartReadsB\x12\n" +
 	"\x10_manifest_damage\"\x8e\x02\n" +
 	"\x11PlanRepairRequest\x12\x14\n" +
 	"\x04code\x18\x01 \x01(\tH\x00R\x04code\x12'\n" +
@@ -1949,7 +2039,7 @@ const file_lrcd_v1_stripe_proto_rawDesc = "" +
 	"\vPartialSums\x12)\n" +
 	"\x05parts\x18\x01 \x03(\v2\x13.lrcd.v1.PartialSumR\x05parts\x12\x1c\n" +
 	"\tcrossings\x18\x02 \x01(\rR\tcrossings\x12+\n" +
-	"\x11crossings_without\x18\x03 \x01(\rR\x10crossingsWithout\"\xb1\x02\n" +
+	"\x11crossings_without\x18\x03 \x01(\rR\x10crossingsWithout\"\xe3\x02\n" +
 	"\x12PlanRepairResponse\x12\x12\n" +
 	"\x04read\x18\x01 \x03(\rR\x04read\x12\x14\n" +
 	"\x05level\x18\x02 \x01(\rR\x05level\x12\x16\n" +
@@ -1959,7 +2049,9 @@ const file_lrcd_v1_stripe_proto_rawDesc = "" +
 	"\bcheapest\x18\x06 \x01(\bR\bcheapest\x12/\n" +
 	"\vrepair_sets\x18\a \x03(\v2\x0e.lrcd.v1.GroupR\n" +
 	"repairSets\x12<\n" +
-	"\fpartial_sums\x18\b \x01(\v2\x14.lrcd.v1.PartialSumsH\x00R\vpartialSums\x88\x01\x01B\x0f\n" +
+	"\fpartial_sums\x18\b \x01(\v2\x14.lrcd.v1.PartialSumsH\x00R\vpartialSums\x88\x01\x01\x120\n" +
+	"\n" +
+	"part_reads\x18\t \x03(\v2\x11.lrcd.v1.PartReadR\tpartReadsB\x0f\n" +
 	"\r_partial_sums\"\xa7\x01\n" +
 	"\x0eCombineRequest\x12\x14\n" +
 	"\x04code\x18\x01 \x01(\tH\x00R\x04code\x12'\n" +
@@ -2025,70 +2117,73 @@ func file_lrcd_v1_stripe_proto_rawDescGZIP() []byte {
 	return file_lrcd_v1_stripe_proto_rawDescData
 }
 
-var file_lrcd_v1_stripe_proto_msgTypes = make([]protoimpl.MessageInfo, 25)
+var file_lrcd_v1_stripe_proto_msgTypes = make([]protoimpl.MessageInfo, 26)
 var file_lrcd_v1_stripe_proto_goTypes = []any{
 	(*Shard)(nil),                // 0: lrcd.v1.Shard
-	(*Stripe)(nil),               // 1: lrcd.v1.Stripe
-	(*Seal)(nil),                 // 2: lrcd.v1.Seal
-	(*ManifestDamage)(nil),       // 3: lrcd.v1.ManifestDamage
-	(*EncodeRequest)(nil),        // 4: lrcd.v1.EncodeRequest
-	(*EncodeResponse)(nil),       // 5: lrcd.v1.EncodeResponse
-	(*Window)(nil),               // 6: lrcd.v1.Window
-	(*Position)(nil),             // 7: lrcd.v1.Position
-	(*RepairRequest)(nil),        // 8: lrcd.v1.RepairRequest
-	(*RepairResponse)(nil),       // 9: lrcd.v1.RepairResponse
-	(*PlanRepairRequest)(nil),    // 10: lrcd.v1.PlanRepairRequest
-	(*RepairStep)(nil),           // 11: lrcd.v1.RepairStep
-	(*PartialSum)(nil),           // 12: lrcd.v1.PartialSum
-	(*PartialSums)(nil),          // 13: lrcd.v1.PartialSums
-	(*PlanRepairResponse)(nil),   // 14: lrcd.v1.PlanRepairResponse
-	(*CombineRequest)(nil),       // 15: lrcd.v1.CombineRequest
-	(*CombineResponse)(nil),      // 16: lrcd.v1.CombineResponse
-	(*ByteRange)(nil),            // 17: lrcd.v1.ByteRange
-	(*DecodeRequest)(nil),        // 18: lrcd.v1.DecodeRequest
-	(*DecodeResponse)(nil),       // 19: lrcd.v1.DecodeResponse
-	(*VerifyRequest)(nil),        // 20: lrcd.v1.VerifyRequest
-	(*VerifyResponse)(nil),       // 21: lrcd.v1.VerifyResponse
-	(*Chain)(nil),                // 22: lrcd.v1.Chain
-	(*UpdateParityRequest)(nil),  // 23: lrcd.v1.UpdateParityRequest
-	(*UpdateParityResponse)(nil), // 24: lrcd.v1.UpdateParityResponse
-	(*CodeSpec)(nil),             // 25: lrcd.v1.CodeSpec
-	(*Group)(nil),                // 26: lrcd.v1.Group
+	(*PartRead)(nil),             // 1: lrcd.v1.PartRead
+	(*Stripe)(nil),               // 2: lrcd.v1.Stripe
+	(*Seal)(nil),                 // 3: lrcd.v1.Seal
+	(*ManifestDamage)(nil),       // 4: lrcd.v1.ManifestDamage
+	(*EncodeRequest)(nil),        // 5: lrcd.v1.EncodeRequest
+	(*EncodeResponse)(nil),       // 6: lrcd.v1.EncodeResponse
+	(*Window)(nil),               // 7: lrcd.v1.Window
+	(*Position)(nil),             // 8: lrcd.v1.Position
+	(*RepairRequest)(nil),        // 9: lrcd.v1.RepairRequest
+	(*RepairResponse)(nil),       // 10: lrcd.v1.RepairResponse
+	(*PlanRepairRequest)(nil),    // 11: lrcd.v1.PlanRepairRequest
+	(*RepairStep)(nil),           // 12: lrcd.v1.RepairStep
+	(*PartialSum)(nil),           // 13: lrcd.v1.PartialSum
+	(*PartialSums)(nil),          // 14: lrcd.v1.PartialSums
+	(*PlanRepairResponse)(nil),   // 15: lrcd.v1.PlanRepairResponse
+	(*CombineRequest)(nil),       // 16: lrcd.v1.CombineRequest
+	(*CombineResponse)(nil),      // 17: lrcd.v1.CombineResponse
+	(*ByteRange)(nil),            // 18: lrcd.v1.ByteRange
+	(*DecodeRequest)(nil),        // 19: lrcd.v1.DecodeRequest
+	(*DecodeResponse)(nil),       // 20: lrcd.v1.DecodeResponse
+	(*VerifyRequest)(nil),        // 21: lrcd.v1.VerifyRequest
+	(*VerifyResponse)(nil),       // 22: lrcd.v1.VerifyResponse
+	(*Chain)(nil),                // 23: lrcd.v1.Chain
+	(*UpdateParityRequest)(nil),  // 24: lrcd.v1.UpdateParityRequest
+	(*UpdateParityResponse)(nil), // 25: lrcd.v1.UpdateParityResponse
+	(*CodeSpec)(nil),             // 26: lrcd.v1.CodeSpec
+	(*Group)(nil),                // 27: lrcd.v1.Group
 }
 var file_lrcd_v1_stripe_proto_depIdxs = []int32{
 	0,  // 0: lrcd.v1.Stripe.shards:type_name -> lrcd.v1.Shard
-	2,  // 1: lrcd.v1.Stripe.seal:type_name -> lrcd.v1.Seal
-	1,  // 2: lrcd.v1.ManifestDamage.corrected:type_name -> lrcd.v1.Stripe
-	25, // 3: lrcd.v1.EncodeRequest.spec:type_name -> lrcd.v1.CodeSpec
-	1,  // 4: lrcd.v1.EncodeResponse.stripe:type_name -> lrcd.v1.Stripe
-	1,  // 5: lrcd.v1.RepairRequest.stripe:type_name -> lrcd.v1.Stripe
-	6,  // 6: lrcd.v1.RepairRequest.window:type_name -> lrcd.v1.Window
+	3,  // 1: lrcd.v1.Stripe.seal:type_name -> lrcd.v1.Seal
+	2,  // 2: lrcd.v1.ManifestDamage.corrected:type_name -> lrcd.v1.Stripe
+	26, // 3: lrcd.v1.EncodeRequest.spec:type_name -> lrcd.v1.CodeSpec
+	2,  // 4: lrcd.v1.EncodeResponse.stripe:type_name -> lrcd.v1.Stripe
+	2,  // 5: lrcd.v1.RepairRequest.stripe:type_name -> lrcd.v1.Stripe
+	7,  // 6: lrcd.v1.RepairRequest.window:type_name -> lrcd.v1.Window
 	0,  // 7: lrcd.v1.RepairResponse.shards:type_name -> lrcd.v1.Shard
-	7,  // 8: lrcd.v1.RepairResponse.read_positions:type_name -> lrcd.v1.Position
-	3,  // 9: lrcd.v1.RepairResponse.manifest_damage:type_name -> lrcd.v1.ManifestDamage
-	25, // 10: lrcd.v1.PlanRepairRequest.spec:type_name -> lrcd.v1.CodeSpec
-	11, // 11: lrcd.v1.PartialSum.step:type_name -> lrcd.v1.RepairStep
-	12, // 12: lrcd.v1.PartialSums.parts:type_name -> lrcd.v1.PartialSum
-	11, // 13: lrcd.v1.PlanRepairResponse.steps:type_name -> lrcd.v1.RepairStep
-	26, // 14: lrcd.v1.PlanRepairResponse.repair_sets:type_name -> lrcd.v1.Group
-	13, // 15: lrcd.v1.PlanRepairResponse.partial_sums:type_name -> lrcd.v1.PartialSums
-	25, // 16: lrcd.v1.CombineRequest.spec:type_name -> lrcd.v1.CodeSpec
-	0,  // 17: lrcd.v1.CombineRequest.shards:type_name -> lrcd.v1.Shard
-	1,  // 18: lrcd.v1.DecodeRequest.stripe:type_name -> lrcd.v1.Stripe
-	17, // 19: lrcd.v1.DecodeRequest.range:type_name -> lrcd.v1.ByteRange
-	3,  // 20: lrcd.v1.DecodeResponse.manifest_damage:type_name -> lrcd.v1.ManifestDamage
-	1,  // 21: lrcd.v1.VerifyRequest.stripe:type_name -> lrcd.v1.Stripe
-	3,  // 22: lrcd.v1.VerifyResponse.manifest_damage:type_name -> lrcd.v1.ManifestDamage
-	1,  // 23: lrcd.v1.UpdateParityRequest.stripe:type_name -> lrcd.v1.Stripe
-	0,  // 24: lrcd.v1.UpdateParityRequest.updates:type_name -> lrcd.v1.Shard
-	22, // 25: lrcd.v1.UpdateParityRequest.chain:type_name -> lrcd.v1.Chain
-	1,  // 26: lrcd.v1.UpdateParityResponse.stripe:type_name -> lrcd.v1.Stripe
-	22, // 27: lrcd.v1.UpdateParityResponse.chain:type_name -> lrcd.v1.Chain
-	28, // [28:28] is the sub-list for method output_type
-	28, // [28:28] is the sub-list for method input_type
-	28, // [28:28] is the sub-list for extension type_name
-	28, // [28:28] is the sub-list for extension extendee
-	0,  // [0:28] is the sub-list for field type_name
+	8,  // 8: lrcd.v1.RepairResponse.read_positions:type_name -> lrcd.v1.Position
+	4,  // 9: lrcd.v1.RepairResponse.manifest_damage:type_name -> lrcd.v1.ManifestDamage
+	1,  // 10: lrcd.v1.RepairResponse.part_reads:type_name -> lrcd.v1.PartRead
+	26, // 11: lrcd.v1.PlanRepairRequest.spec:type_name -> lrcd.v1.CodeSpec
+	12, // 12: lrcd.v1.PartialSum.step:type_name -> lrcd.v1.RepairStep
+	13, // 13: lrcd.v1.PartialSums.parts:type_name -> lrcd.v1.PartialSum
+	12, // 14: lrcd.v1.PlanRepairResponse.steps:type_name -> lrcd.v1.RepairStep
+	27, // 15: lrcd.v1.PlanRepairResponse.repair_sets:type_name -> lrcd.v1.Group
+	14, // 16: lrcd.v1.PlanRepairResponse.partial_sums:type_name -> lrcd.v1.PartialSums
+	1,  // 17: lrcd.v1.PlanRepairResponse.part_reads:type_name -> lrcd.v1.PartRead
+	26, // 18: lrcd.v1.CombineRequest.spec:type_name -> lrcd.v1.CodeSpec
+	0,  // 19: lrcd.v1.CombineRequest.shards:type_name -> lrcd.v1.Shard
+	2,  // 20: lrcd.v1.DecodeRequest.stripe:type_name -> lrcd.v1.Stripe
+	18, // 21: lrcd.v1.DecodeRequest.range:type_name -> lrcd.v1.ByteRange
+	4,  // 22: lrcd.v1.DecodeResponse.manifest_damage:type_name -> lrcd.v1.ManifestDamage
+	2,  // 23: lrcd.v1.VerifyRequest.stripe:type_name -> lrcd.v1.Stripe
+	4,  // 24: lrcd.v1.VerifyResponse.manifest_damage:type_name -> lrcd.v1.ManifestDamage
+	2,  // 25: lrcd.v1.UpdateParityRequest.stripe:type_name -> lrcd.v1.Stripe
+	0,  // 26: lrcd.v1.UpdateParityRequest.updates:type_name -> lrcd.v1.Shard
+	23, // 27: lrcd.v1.UpdateParityRequest.chain:type_name -> lrcd.v1.Chain
+	2,  // 28: lrcd.v1.UpdateParityResponse.stripe:type_name -> lrcd.v1.Stripe
+	23, // 29: lrcd.v1.UpdateParityResponse.chain:type_name -> lrcd.v1.Chain
+	30, // [30:30] is the sub-list for method output_type
+	30, // [30:30] is the sub-list for method input_type
+	30, // [30:30] is the sub-list for extension type_name
+	30, // [30:30] is the sub-list for extension extendee
+	0,  // [0:30] is the sub-list for field type_name
 }
 
 func init() { file_lrcd_v1_stripe_proto_init() }
@@ -2099,34 +2194,34 @@ func file_lrcd_v1_stripe_proto_init() {
 	file_lrcd_v1_common_proto_init()
 	file_lrcd_v1_spec_proto_init()
 	file_lrcd_v1_stripe_proto_msgTypes[0].OneofWrappers = []any{}
-	file_lrcd_v1_stripe_proto_msgTypes[1].OneofWrappers = []any{}
 	file_lrcd_v1_stripe_proto_msgTypes[2].OneofWrappers = []any{}
-	file_lrcd_v1_stripe_proto_msgTypes[4].OneofWrappers = []any{
+	file_lrcd_v1_stripe_proto_msgTypes[3].OneofWrappers = []any{}
+	file_lrcd_v1_stripe_proto_msgTypes[5].OneofWrappers = []any{
 		(*EncodeRequest_Code)(nil),
 		(*EncodeRequest_Spec)(nil),
 	}
-	file_lrcd_v1_stripe_proto_msgTypes[9].OneofWrappers = []any{}
-	file_lrcd_v1_stripe_proto_msgTypes[10].OneofWrappers = []any{
+	file_lrcd_v1_stripe_proto_msgTypes[10].OneofWrappers = []any{}
+	file_lrcd_v1_stripe_proto_msgTypes[11].OneofWrappers = []any{
 		(*PlanRepairRequest_Code)(nil),
 		(*PlanRepairRequest_Spec)(nil),
 	}
-	file_lrcd_v1_stripe_proto_msgTypes[14].OneofWrappers = []any{}
-	file_lrcd_v1_stripe_proto_msgTypes[15].OneofWrappers = []any{
+	file_lrcd_v1_stripe_proto_msgTypes[15].OneofWrappers = []any{}
+	file_lrcd_v1_stripe_proto_msgTypes[16].OneofWrappers = []any{
 		(*CombineRequest_Code)(nil),
 		(*CombineRequest_Spec)(nil),
 	}
-	file_lrcd_v1_stripe_proto_msgTypes[17].OneofWrappers = []any{}
-	file_lrcd_v1_stripe_proto_msgTypes[19].OneofWrappers = []any{}
-	file_lrcd_v1_stripe_proto_msgTypes[21].OneofWrappers = []any{}
-	file_lrcd_v1_stripe_proto_msgTypes[23].OneofWrappers = []any{}
+	file_lrcd_v1_stripe_proto_msgTypes[18].OneofWrappers = []any{}
+	file_lrcd_v1_stripe_proto_msgTypes[20].OneofWrappers = []any{}
+	file_lrcd_v1_stripe_proto_msgTypes[22].OneofWrappers = []any{}
 	file_lrcd_v1_stripe_proto_msgTypes[24].OneofWrappers = []any{}
+	file_lrcd_v1_stripe_proto_msgTypes[25].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_lrcd_v1_stripe_proto_rawDesc), len(file_lrcd_v1_stripe_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   25,
+			NumMessages:   26,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -8,6 +8,7 @@ import type { Random } from '../../algebra/random';
 import type { Budget } from '../../code/budget';
 import type { LinearCode } from '../../code/linear-code';
 import { parityCheckMatrix } from '../../code/matrices';
+import { outlineOf } from '../../code/parts';
 import type { Figure } from '../../gen/lrcd/v1/advice';
 import { exactly, shareOf } from './figures';
 import { everyPattern } from './patterns';
@@ -141,7 +142,7 @@ function testWork({ n, k }: LinearCode, losses: number): number {
 function fatalityTest(code: LinearCode, budget: Budget): (lost: number[]) => boolean {
   const { field } = code;
   if (!hasMatrix(code)) return (lost) => !isRecoverable(code, lost, budget);
-  const columns = transpose(parityCheckMatrix(code, budget));
+  const columns = transpose(parityCheckMatrix(outlineOf(code), budget));
   return (lost) => {
     budget.spend(WHAT, testWork(code, lost.length));
     return rank(field, fromRows(lost.map((shard) => rowOf(columns, shard)))) < lost.length;

@@ -7,6 +7,7 @@ import type { Budget } from '../../code/budget';
 import { Quotients } from '../../code/distance/quotients';
 import type { LinearCode } from '../../code/linear-code';
 import { generatorMatrix, parityCheckMatrix } from '../../code/matrices';
+import { outlineOf } from '../../code/parts';
 import type { Figure } from '../../gen/lrcd/v1/advice';
 import { exactly, shareOf } from './figures';
 import { countPatterns } from './patterns';
@@ -56,7 +57,7 @@ function countable({ n, k }: LinearCode, allowance: number): { losses: number; w
 function lossSampler(code: LinearCode, random: Random, budget: Budget): () => number {
   const { field, n, k } = code;
   const byChecks = n - k <= k;
-  const matrix = transpose(byChecks ? parityCheckMatrix(code, budget) : generatorMatrix(code, budget));
+  const matrix = transpose((byChecks ? parityCheckMatrix : generatorMatrix)(outlineOf(code), budget));
   const size = matrix.columns;
   const vectors = range(n).map((shard) => rowOf(matrix, shard));
   // Entry i of the basis has its leading 1 at place i.
@@ -100,7 +101,7 @@ export function recoverability(code: LinearCode, allowance: number, random: Rand
   const counted = countable(code, allowance);
   if (counted.losses >= distance.lower && n * (n - k) <= MOST_ENTRIES) {
     budget.spend(WHAT, counted.work);
-    countIndependent(field, transpose(parityCheckMatrix(code, budget)), counted.losses).forEach(
+    countIndependent(field, transpose(parityCheckMatrix(outlineOf(code), budget)), counted.losses).forEach(
       (count, losses) => (curve[losses] ??= exactly(count / countPatterns(n, losses))),
     );
   }

@@ -4,8 +4,9 @@ import { createMatrix, type Matrix, rowOf } from '../../algebra/matrix';
 import { unrepairablePattern } from '../bounds/pattern';
 import { type Budget, eliminationCost, ifAffordable } from '../budget';
 import { groupsOf, levelsAsLists, outermostGroups } from '../groups';
-import type { Distance, Group, LinearCode, Structure } from '../linear-code';
+import { type Distance, globalChecksOf, type Group, type LinearCode, type Structure } from '../linear-code';
 import { parityMatrix } from '../matrices';
+import { outlineOf } from '../parts';
 import type { Relation } from '../relation';
 import { TABLE_BYTES } from './progress';
 import { searchDistance, searchTableau } from './search';
@@ -49,7 +50,7 @@ function clusters({ n, levels }: Structure): number[][] {
 
 /** The checks of the codewords that are zero outside some whole clusters; undefined if reducing them costs too much. */
 function checksOn(code: Structure, place: Map<number, number>, most: number): Matrix | undefined {
-  const { field, whole } = code;
+  const [{ field }, whole] = [code, globalChecksOf(code)];
   const relations: readonly Relation[] =
     'parity' in whole
       ? [whole.parity]
@@ -80,7 +81,8 @@ function checksOn(code: Structure, place: Map<number, number>, most: number): Ma
 }
 
 /** It spends from `budget`, and never more than `most`. What it cannot settle stays a range. */
-export function certifyDistance(code: LinearCode, budget: Budget, most = Infinity): Certificate {
+export function certifyDistance(named: LinearCode, budget: Budget, most = Infinity): Certificate {
+  const code = outlineOf(named);
   const { field, n, k } = code;
   const start = budget.spent;
   // A search counts its allowance down, which needs a number small enough for each step to show.

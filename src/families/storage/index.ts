@@ -2,7 +2,9 @@
 import type { Family } from '../family';
 import { bestLrc } from './best-lrc';
 import { ceph } from './ceph';
+import { clay } from './clay';
 import { cubefs } from './cubefs';
+import { less } from './less';
 import { lrc } from './lrc';
 import { pyramid } from './pyramid';
 import { reedSolomon } from './reed-solomon';
@@ -18,4 +20,6 @@ export const storageFamilies: readonly Family[] = [
   cubefs,
   ceph,
   swift,
+  less,
+  clay,
 ];

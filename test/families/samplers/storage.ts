@@ -12,7 +12,9 @@ export const samplers = {
     `search=${random.pick([true, false])}`,
   pyramid: (random) =>
     `pyramid:q=${random.pick([13, 16, 25, 81, 256])},k=${random.int(1, 9)},localGroups=${random.int(1, 4)},` +
-    `globalParities=${random.int(0, 3)}`,
+    `globalParities=${random.int(0, 3)},coupled=${random.pick([false, false, true])}`,
+  less: (random) => `less:k=${random.int(1, 7)},m=${random.int(2, 4)},parts=${random.int(2, 4)}`,
+  clay: (random) => `clay:k=${random.int(1, 4)},m=${random.int(1, 3)},d=${random.int(1, 5)}`,
   retrofit: (random) =>
     `retrofit:q=${random.pick([13, 16, 27, 256])},k=${random.int(1, 8)},parities=${random.int(1, 4)},` +
     `matrix=${random.pick(MATRIX_NAMES)},localGroups=${random.int(1, 3)}`,

@@ -19,15 +19,19 @@ export const TECHNIQUES = {
 export type Plugin = keyof typeof TECHNIQUES;
 export type Technique = (typeof TECHNIQUES)[Plugin][number];
 
-export const plugin = refusing('ceph', choice('The plugin.', ['jerasure', 'isa', 'lrc', 'shec']), {
-  clay: 'Clay, a code with sub-chunks',
-});
+export const plugin = choice('The plugin.', ['jerasure', 'isa', 'lrc', 'shec', 'clay']);
+
+export const scalarMds = refusing(
+  'ceph',
+  choice('For clay: the plugin that it is built on; jerasure by default.', ['jerasure', 'isa']),
+  { shec: 'a code that does not survive every m losses' },
+);
 
 export const technique = refusing(
   'ceph',
   choice(
     'For jerasure, reed_sol_van or reed_sol_r6_op; for isa, reed_sol_van or cauchy; for shec, multiple or ' +
-      'single. The first is the default.',
+      'single. The first is the default. Clay takes those of its scalarMds.',
     [...new Set(Object.values(TECHNIQUES).flat())],
   ),
   Object.fromEntries(

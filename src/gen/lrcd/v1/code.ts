@@ -63,7 +63,14 @@ export interface Code {
     | string
     | undefined;
   /** Where the construction evaluates its functions. Only with include_matrices, and for families that have points. */
-  points?: Points | undefined;
+  points?:
+    | Points
+    | undefined;
+  /**
+   * The equal, contiguous parts that each shard is cut into; 1 for most codes. Part t of shard s is coordinate
+   * s * parts + t, and the two matrices have a column for each coordinate and parts times as many rows.
+   */
+  parts: number;
 }
 
 /** The evaluation points of a code. */
@@ -153,6 +160,7 @@ function createBaseCode(): Code {
     notes: [],
     better: undefined,
     points: undefined,
+    parts: 0,
   };
 }
 
@@ -219,6 +227,9 @@ export const Code: MessageFns<Code> = {
     }
     if (message.points !== undefined) {
       Points.encode(message.points, writer.uint32(146).fork()).join();
+    }
+    if (message.parts !== 0) {
+      writer.uint32(152).uint32(message.parts);
     }
     return writer;
   },
@@ -400,6 +411,14 @@ export const Code: MessageFns<Code> = {
             message.points = Points.decode(reader, reader.uint32());
             continue;
           }
+          case 19: {
+            if (tag !== 152) {
+              break;
+            }
+
+            message.parts = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -447,6 +466,7 @@ export const Code: MessageFns<Code> = {
     message.points = (object.points !== undefined && object.points !== null)
       ? Points.fromPartial(object.points)
       : undefined;
+    message.parts = object.parts ?? 0;
     return message;
   },
 };

@@ -33,7 +33,10 @@ export interface ConvertRequest {
 }
 
 export interface ConvertResponse {
-  /** The new manifest, and only the new shards. */
+  /**
+   * The new manifest, and only the new shards. Where a code with parts gives this length another shard size, the
+   * object is cut afresh, and all n are new.
+   */
   stripe:
     | Stripe
     | undefined;

@@ -31,7 +31,9 @@ import { CustomSpec, MatrixProductSpec, OverlappingSpec } from "./product_famili
 import {
   BestLrcSpec,
   CephSpec,
+  ClaySpec,
   CubefsSpec,
+  LessSpec,
   LrcSpec,
   PyramidSpec,
   ReedSolomonSpec,
@@ -75,6 +77,8 @@ export interface CodeSpec {
   genusTwo?: GenusTwoSpec | undefined;
   mixed?: MixedSpec | undefined;
   multicyclicHierarchical?: MulticyclicHierarchicalSpec | undefined;
+  less?: LessSpec | undefined;
+  clay?: ClaySpec | undefined;
 }
 
 function createBaseCodeSpec(): CodeSpec {
@@ -110,6 +114,8 @@ function createBaseCodeSpec(): CodeSpec {
     genusTwo: undefined,
     mixed: undefined,
     multicyclicHierarchical: undefined,
+    less: undefined,
+    clay: undefined,
   };
 }
 
@@ -207,6 +213,12 @@ export const CodeSpec: MessageFns<CodeSpec> = {
     }
     if (message.multicyclicHierarchical !== undefined) {
       MulticyclicHierarchicalSpec.encode(message.multicyclicHierarchical, writer.uint32(250).fork()).join();
+    }
+    if (message.less !== undefined) {
+      LessSpec.encode(message.less, writer.uint32(258).fork()).join();
+    }
+    if (message.clay !== undefined) {
+      ClaySpec.encode(message.clay, writer.uint32(266).fork()).join();
     }
     return writer;
   },
@@ -472,6 +484,22 @@ export const CodeSpec: MessageFns<CodeSpec> = {
             message.multicyclicHierarchical = MulticyclicHierarchicalSpec.decode(reader, reader.uint32());
             continue;
           }
+          case 32: {
+            if (tag !== 258) {
+              break;
+            }
+
+            message.less = LessSpec.decode(reader, reader.uint32());
+            continue;
+          }
+          case 33: {
+            if (tag !== 266) {
+              break;
+            }
+
+            message.clay = ClaySpec.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -579,6 +607,8 @@ export const CodeSpec: MessageFns<CodeSpec> = {
       (object.multicyclicHierarchical !== undefined && object.multicyclicHierarchical !== null)
         ? MulticyclicHierarchicalSpec.fromPartial(object.multicyclicHierarchical)
         : undefined;
+    message.less = (object.less !== undefined && object.less !== null) ? LessSpec.fromPartial(object.less) : undefined;
+    message.clay = (object.clay !== undefined && object.clay !== null) ? ClaySpec.fromPartial(object.clay) : undefined;
     return message;
   },
 };

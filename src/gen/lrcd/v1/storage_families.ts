@@ -59,7 +59,39 @@ export interface PyramidSpec {
     | number
     | undefined;
   /** Parities over all the data. They belong to no group. */
-  globalParities?: number | undefined;
+  globalParities?:
+    | number
+    | undefined;
+  /** Couples two or more global parities, so that one is rebuilt from a part of each other shard. */
+  coupled?: boolean | undefined;
+}
+
+/** LESS: the overhead and distance of Reed-Solomon, with a repair that reads one range of each other shard. */
+export interface LessSpec {
+  /** Data shards. */
+  k?:
+    | number
+    | undefined;
+  /** Parity shards. */
+  m?:
+    | number
+    | undefined;
+  /** The parts of a shard, from 2 to m; m by default. */
+  parts?: number | undefined;
+}
+
+/** Clay: the overhead and distance of Reed-Solomon, with the least that a repair can read. */
+export interface ClaySpec {
+  /** Data shards. */
+  k?:
+    | number
+    | undefined;
+  /** Parity shards. */
+  m?:
+    | number
+    | undefined;
+  /** The helpers of a repair, from k to k + m - 1; the most by default. */
+  d?: number | undefined;
 }
 
 /** The layout of CubeFS: data, global parities, then the local parities of each zone. */
@@ -108,13 +140,13 @@ export interface RetrofitSpec {
 
 /** The erasure code profile of a Ceph pool. Keys that are left out take Ceph's defaults. */
 export interface CephSpec {
-  /** "jerasure" (the default), "isa", "lrc" or "shec". */
+  /** "jerasure" (the default), "isa", "lrc", "shec" or "clay". */
   plugin?:
     | string
     | undefined;
   /**
    * "reed_sol_van" or "reed_sol_r6_op" for jerasure, "reed_sol_van" or "cauchy" for isa, and "multiple" or "single"
-   * for shec. The first is the default.
+   * for shec. The first is the default. Clay takes those of its scalar_mds.
    */
   technique?:
     | string
@@ -148,7 +180,15 @@ export interface CephSpec {
     | string
     | undefined;
   /** For lrc: the plugin of layers that name none, "jerasure" (the default) or "isa". */
-  layerPlugin?: string | undefined;
+  layerPlugin?:
+    | string
+    | undefined;
+  /** For clay: the helpers of a repair; k + m - 1 by default. */
+  d?:
+    | number
+    | undefined;
+  /** For clay: the plugin that it is built on, "jerasure" (the default) or "isa". */
+  scalarMds?: string | undefined;
 }
 
 /** The code of an OpenStack Swift storage policy. */
@@ -389,7 +429,7 @@ export const LrcSpec: MessageFns<LrcSpec> = {
 };
 
 function createBasePyramidSpec(): PyramidSpec {
-  return { q: undefined, k: undefined, localGroups: undefined, globalParities: undefined };
+  return { q: undefined, k: undefined, localGroups: undefined, globalParities: undefined, coupled: undefined };
 }
 
 export const PyramidSpec: MessageFns<PyramidSpec> = {
@@ -405,6 +445,9 @@ export const PyramidSpec: MessageFns<PyramidSpec> = {
     }
     if (message.globalParities !== undefined) {
       writer.uint32(32).uint32(message.globalParities);
+    }
+    if (message.coupled !== undefined) {
+      writer.uint32(40).bool(message.coupled);
     }
     return writer;
   },
@@ -454,6 +497,14 @@ export const PyramidSpec: MessageFns<PyramidSpec> = {
             message.globalParities = reader.uint32();
             continue;
           }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.coupled = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -475,6 +526,165 @@ export const PyramidSpec: MessageFns<PyramidSpec> = {
     message.k = object.k ?? undefined;
     message.localGroups = object.localGroups ?? undefined;
     message.globalParities = object.globalParities ?? undefined;
+    message.coupled = object.coupled ?? undefined;
+    return message;
+  },
+};
+
+function createBaseLessSpec(): LessSpec {
+  return { k: undefined, m: undefined, parts: undefined };
+}
+
+export const LessSpec: MessageFns<LessSpec> = {
+  encode(message: LessSpec, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.k !== undefined) {
+      writer.uint32(8).uint32(message.k);
+    }
+    if (message.m !== undefined) {
+      writer.uint32(16).uint32(message.m);
+    }
+    if (message.parts !== undefined) {
+      writer.uint32(24).uint32(message.parts);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): LessSpec {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseLessSpec();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.k = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.m = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.parts = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<LessSpec>): LessSpec {
+    return LessSpec.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<LessSpec>): LessSpec {
+    const message = createBaseLessSpec();
+    message.k = object.k ?? undefined;
+    message.m = object.m ?? undefined;
+    message.parts = object.parts ?? undefined;
+    return message;
+  },
+};
+
+function createBaseClaySpec(): ClaySpec {
+  return { k: undefined, m: undefined, d: undefined };
+}
+
+export const ClaySpec: MessageFns<ClaySpec> = {
+  encode(message: ClaySpec, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.k !== undefined) {
+      writer.uint32(8).uint32(message.k);
+    }
+    if (message.m !== undefined) {
+      writer.uint32(16).uint32(message.m);
+    }
+    if (message.d !== undefined) {
+      writer.uint32(24).uint32(message.d);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ClaySpec {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseClaySpec();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.k = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.m = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.d = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ClaySpec>): ClaySpec {
+    return ClaySpec.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ClaySpec>): ClaySpec {
+    const message = createBaseClaySpec();
+    message.k = object.k ?? undefined;
+    message.m = object.m ?? undefined;
+    message.d = object.d ?? undefined;
     return message;
   },
 };
@@ -697,6 +907,8 @@ function createBaseCephSpec(): CephSpec {
     mapping: undefined,
     layers: undefined,
     layerPlugin: undefined,
+    d: undefined,
+    scalarMds: undefined,
   };
 }
 
@@ -731,6 +943,12 @@ export const CephSpec: MessageFns<CephSpec> = {
     }
     if (message.layerPlugin !== undefined) {
       writer.uint32(82).string(message.layerPlugin);
+    }
+    if (message.d !== undefined) {
+      writer.uint32(88).uint32(message.d);
+    }
+    if (message.scalarMds !== undefined) {
+      writer.uint32(98).string(message.scalarMds);
     }
     return writer;
   },
@@ -828,6 +1046,22 @@ export const CephSpec: MessageFns<CephSpec> = {
             message.layerPlugin = reader.string();
             continue;
           }
+          case 11: {
+            if (tag !== 88) {
+              break;
+            }
+
+            message.d = reader.uint32();
+            continue;
+          }
+          case 12: {
+            if (tag !== 98) {
+              break;
+            }
+
+            message.scalarMds = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -855,6 +1089,8 @@ export const CephSpec: MessageFns<CephSpec> = {
     message.mapping = object.mapping ?? undefined;
     message.layers = object.layers ?? undefined;
     message.layerPlugin = object.layerPlugin ?? undefined;
+    message.d = object.d ?? undefined;
+    message.scalarMds = object.scalarMds ?? undefined;
     return message;
   },
 };

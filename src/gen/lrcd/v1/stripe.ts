@@ -16,6 +16,16 @@ export interface Shard {
   data: Uint8Array;
   /** Instead of data, when field elements were encoded. */
   symbols: number[];
+  /** If set, data holds only these parts of the shard, joined in ascending order. Repair and Decode take such shards. */
+  parts: number[];
+}
+
+/** The parts of one shard that a repair reads. Part t of a shard of s bytes starts at byte t * s / Code.parts. */
+export interface PartRead {
+  /** The shard's index. */
+  index: number;
+  /** Ascending. */
+  parts: number[];
 }
 
 /** An encoded object, or whatever is left of it. Store everything but the shards as the object's manifest. */
@@ -73,7 +83,7 @@ export interface EncodeRequest {
   data: Uint8Array;
   /** k shards of equal size, which become shards 0 to k - 1 unchanged. */
   dataShards: Uint8Array[];
-  /** k field elements, answered in Shard.symbols. */
+  /** k field elements, or one for each part of each data shard, answered in Shard.symbols. */
   symbols: number[];
   /** Leaves the data shards out of the reply. The checksums still cover all n. */
   parityOnly: boolean;
@@ -103,11 +113,14 @@ export interface Position {
 }
 
 export interface RepairRequest {
-  /** What is left. The helpers that PlanRepair names are enough, even when they are fewer than k. */
+  /**
+   * What is left. The helpers that PlanRepair names are enough, even when they are fewer than k, and so are just
+   * the parts of them that it names.
+   */
   stripe:
     | Stripe
     | undefined;
-  /** The shards to rebuild; by default all that are missing or corrupt. */
+  /** The shards to rebuild; by default all that are missing or corrupt. One given in parts is not missing. */
   want: number[];
   /** For a convolutional code: reads only these time steps, and by default rebuilds only the oldest. */
   window: Window | undefined;
@@ -132,7 +145,11 @@ export interface RepairResponse {
   /** For a convolutional code, the stream and time of each shard in read. */
   readPositions: Position[];
   /** Set when an entry of the manifest is wrong. */
-  manifestDamage?: ManifestDamage | undefined;
+  manifestDamage?:
+    | ManifestDamage
+    | undefined;
+  /** For a code with parts, what was used of each shard in read. */
+  partReads: PartRead[];
 }
 
 export interface PlanRepairRequest {
@@ -164,7 +181,10 @@ export interface PlanRepairRequest {
   zones: string[];
 }
 
-/** shard[target] = the sum of coefficients[i] * shard[sources[i]], symbol by symbol. */
+/**
+ * shard[target] = the sum of coefficients[i] * shard[sources[i]], symbol by symbol. In a code with parts, targets and
+ * sources are parts, numbered shard * Code.parts + part.
+ */
 export interface RepairStep {
   /** A wanted shard. */
   target: number;
@@ -188,7 +208,7 @@ export interface PartialSum {
 export interface PartialSums {
   /** By target, and then by zone. */
   parts: PartialSum[];
-  /** Blocks of one shard's size that cross between zones, when each target is rebuilt in its own zone. */
+  /** Blocks of one shard's size, or one part's, that cross between zones, when each target is rebuilt in its own zone. */
   crossings: number;
   /** The same when the shards themselves are sent. */
   crossingsWithout: number;
@@ -203,14 +223,18 @@ export interface PlanRepairResponse {
   global: boolean;
   /** How to rebuild each wanted shard without calling Repair. */
   steps: RepairStep[];
-  /** The total cost of read; without costs, each shard counts 1. */
+  /** The total cost of read; without costs, each shard counts 1. A shard that is read in part counts that share. */
   cost: number;
   /** With costs: true when no read set is cheaper, false when a heuristic chose it. */
   cheapest: boolean;
   /** Disjoint sets of surviving shards, each enough to rebuild the wanted shard. */
   repairSets: Group[];
   /** With zones: the steps, grouped by zone. */
-  partialSums?: PartialSums | undefined;
+  partialSums?:
+    | PartialSums
+    | undefined;
+  /** For each shard in read, the parts to read. In a code without parts, that is part 0: the whole shard. */
+  partReads: PartRead[];
 }
 
 export interface CombineRequest {
@@ -222,7 +246,7 @@ export interface CombineRequest {
   spec?:
     | CodeSpec
     | undefined;
-  /** Shards, or sums from other zones, all of one size. Their indices may be left out. */
+  /** Shards, parts of shards, or sums from other zones, all of one size. Their indices may be left out. */
   shards: Shard[];
   /** One element of GF(q) for each entry of shards, in the same order. With none, they are all 1. */
   coefficients: number[];
@@ -326,7 +350,7 @@ export interface UpdateParityResponse {
 }
 
 function createBaseShard(): Shard {
-  return { index: undefined, data: new Uint8Array(0), symbols: [] };
+  return { index: undefined, data: new Uint8Array(0), symbols: [], parts: [] };
 }
 
 export const Shard: MessageFns<Shard> = {
@@ -340,6 +364,13 @@ export const Shard: MessageFns<Shard> = {
     if (message.symbols.length !== 0) {
       writer.uint32(26).fork();
       for (const v of message.symbols) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.parts.length !== 0) {
+      writer.uint32(34).fork();
+      for (const v of message.parts) {
         writer.uint32(v);
       }
       writer.join();
@@ -394,6 +425,24 @@ export const Shard: MessageFns<Shard> = {
 
             break;
           }
+          case 4: {
+            if (tag === 32) {
+              message.parts.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 34) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.parts.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -414,6 +463,88 @@ export const Shard: MessageFns<Shard> = {
     message.index = object.index ?? undefined;
     message.data = object.data ?? new Uint8Array(0);
     message.symbols = object.symbols?.map((e) => e) || [];
+    message.parts = object.parts?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBasePartRead(): PartRead {
+  return { index: 0, parts: [] };
+}
+
+export const PartRead: MessageFns<PartRead> = {
+  encode(message: PartRead, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.index !== 0) {
+      writer.uint32(8).uint32(message.index);
+    }
+    if (message.parts.length !== 0) {
+      writer.uint32(18).fork();
+      for (const v of message.parts) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PartRead {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePartRead();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.index = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag === 16) {
+              message.parts.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 18) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.parts.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<PartRead>): PartRead {
+    return PartRead.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<PartRead>): PartRead {
+    const message = createBasePartRead();
+    message.index = object.index ?? 0;
+    message.parts = object.parts?.map((e) => e) || [];
     return message;
   },
 };
@@ -1134,6 +1265,7 @@ function createBaseRepairResponse(): RepairResponse {
     verified: false,
     readPositions: [],
     manifestDamage: undefined,
+    partReads: [],
   };
 }
 
@@ -1170,6 +1302,9 @@ export const RepairResponse: MessageFns<RepairResponse> = {
     }
     if (message.manifestDamage !== undefined) {
       ManifestDamage.encode(message.manifestDamage, writer.uint32(66).fork()).join();
+    }
+    for (const v of message.partReads) {
+      PartRead.encode(v!, writer.uint32(74).fork()).join();
     }
     return writer;
   },
@@ -1271,6 +1406,14 @@ export const RepairResponse: MessageFns<RepairResponse> = {
             message.manifestDamage = ManifestDamage.decode(reader, reader.uint32());
             continue;
           }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.partReads.push(PartRead.decode(reader, reader.uint32()));
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1298,6 +1441,7 @@ export const RepairResponse: MessageFns<RepairResponse> = {
     message.manifestDamage = (object.manifestDamage !== undefined && object.manifestDamage !== null)
       ? ManifestDamage.fromPartial(object.manifestDamage)
       : undefined;
+    message.partReads = object.partReads?.map((e) => PartRead.fromPartial(e)) || [];
     return message;
   },
 };
@@ -1783,6 +1927,7 @@ function createBasePlanRepairResponse(): PlanRepairResponse {
     cheapest: false,
     repairSets: [],
     partialSums: undefined,
+    partReads: [],
   };
 }
 
@@ -1815,6 +1960,9 @@ export const PlanRepairResponse: MessageFns<PlanRepairResponse> = {
     }
     if (message.partialSums !== undefined) {
       PartialSums.encode(message.partialSums, writer.uint32(66).fork()).join();
+    }
+    for (const v of message.partReads) {
+      PartRead.encode(v!, writer.uint32(74).fork()).join();
     }
     return writer;
   },
@@ -1906,6 +2054,14 @@ export const PlanRepairResponse: MessageFns<PlanRepairResponse> = {
             message.partialSums = PartialSums.decode(reader, reader.uint32());
             continue;
           }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.partReads.push(PartRead.decode(reader, reader.uint32()));
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1933,6 +2089,7 @@ export const PlanRepairResponse: MessageFns<PlanRepairResponse> = {
     message.partialSums = (object.partialSums !== undefined && object.partialSums !== null)
       ? PartialSums.fromPartial(object.partialSums)
       : undefined;
+    message.partReads = object.partReads?.map((e) => PartRead.fromPartial(e)) || [];
     return message;
   },
 };

@@ -45,6 +45,7 @@ class Code(_message.Message):
     NOTES_FIELD_NUMBER: _builtins.int
     BETTER_FIELD_NUMBER: _builtins.int
     POINTS_FIELD_NUMBER: _builtins.int
+    PARTS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The canonical name, with every default spelled out. It gives the same bytes for ever."""
     q: _builtins.int
@@ -59,6 +60,10 @@ class Code(_message.Message):
     """Whether the distance meets the tightest bound that applies; unset when that is unknown."""
     better: _builtins.str
     """The name of a code with a larger proven distance for the n, k and r in this one's name, if one was found."""
+    parts: _builtins.int
+    """The equal, contiguous parts that each shard is cut into; 1 for most codes. Part t of shard s is coordinate
+    s * parts + t, and the two matrices have a column for each coordinate and parts times as many rows.
+    """
     @_builtins.property
     def spec(self) -> _spec_pb2.CodeSpec:
         """The name as a message."""
@@ -126,10 +131,11 @@ class Code(_message.Message):
         notes: _abc.Iterable[_builtins.str] | None = ...,
         better: _builtins.str | None = ...,
         points: Global___Points | None = ...,
+        parts: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_better", b"_better", "_optimal", b"_optimal", "_points", b"_points", "better", b"better", "convolutional", b"convolutional", "cyclic", b"cyclic", "distance", b"distance", "generator", b"generator", "optimal", b"optimal", "parity_check", b"parity_check", "points", b"points", "spec", b"spec"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_better", b"_better", "_optimal", b"_optimal", "_points", b"_points", "better", b"better", "convolutional", b"convolutional", "coordinates", b"coordinates", "cyclic", b"cyclic", "distance", b"distance", "field_modulus", b"field_modulus", "generator", b"generator", "k", b"k", "levels", b"levels", "n", b"n", "name", b"name", "notes", b"notes", "optimal", b"optimal", "overhead", b"overhead", "parity_check", b"parity_check", "points", b"points", "q", b"q", "spec", b"spec"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_better", b"_better", "_optimal", b"_optimal", "_points", b"_points", "better", b"better", "convolutional", b"convolutional", "coordinates", b"coordinates", "cyclic", b"cyclic", "distance", b"distance", "field_modulus", b"field_modulus", "generator", b"generator", "k", b"k", "levels", b"levels", "n", b"n", "name", b"name", "notes", b"notes", "optimal", b"optimal", "overhead", b"overhead", "parity_check", b"parity_check", "parts", b"parts", "points", b"points", "q", b"q", "spec", b"spec"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__better: _TypeAlias = _typing.Literal["better"]  # noqa: Y015
     _WhichOneofArgType__better: _TypeAlias = _typing.Literal["_better", b"_better"]  # noqa: Y015

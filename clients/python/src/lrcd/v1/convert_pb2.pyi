@@ -123,7 +123,9 @@ class ConvertResponse(_message.Message):
     """Whether digests, checksums or spare parity checks confirmed every shard that was read."""
     @_builtins.property
     def stripe(self) -> _stripe_pb2.Stripe:
-        """The new manifest, and only the new shards."""
+        """The new manifest, and only the new shards. Where a code with parts gives this length another shard size, the
+        object is cut afresh, and all n are new.
+        """
 
     @_builtins.property
     def kept(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:

@@ -59,6 +59,8 @@ class CodeSpec(_message.Message):
     GENUS_TWO_FIELD_NUMBER: _builtins.int
     MIXED_FIELD_NUMBER: _builtins.int
     MULTICYCLIC_HIERARCHICAL_FIELD_NUMBER: _builtins.int
+    LESS_FIELD_NUMBER: _builtins.int
+    CLAY_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def reed_solomon(self) -> _storage_families_pb2.ReedSolomonSpec: ...
     @_builtins.property
@@ -121,6 +123,10 @@ class CodeSpec(_message.Message):
     def mixed(self) -> _curve_families_pb2.MixedSpec: ...
     @_builtins.property
     def multicyclic_hierarchical(self) -> _cyclic_families_pb2.MulticyclicHierarchicalSpec: ...
+    @_builtins.property
+    def less(self) -> _storage_families_pb2.LessSpec: ...
+    @_builtins.property
+    def clay(self) -> _storage_families_pb2.ClaySpec: ...
     def __init__(
         self,
         *,
@@ -155,12 +161,14 @@ class CodeSpec(_message.Message):
         genus_two: _curve_families_pb2.GenusTwoSpec | None = ...,
         mixed: _curve_families_pb2.MixedSpec | None = ...,
         multicyclic_hierarchical: _cyclic_families_pb2.MulticyclicHierarchicalSpec | None = ...,
+        less: _storage_families_pb2.LessSpec | None = ...,
+        clay: _storage_families_pb2.ClaySpec | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["artin_schreier", b"artin_schreier", "best_lrc", b"best_lrc", "ceph", b"ceph", "convolutional", b"convolutional", "cubefs", b"cubefs", "curve_cover", b"curve_cover", "custom", b"custom", "cyclic_hierarchical", b"cyclic_hierarchical", "cyclic_long", b"cyclic_long", "cyclic_lrc", b"cyclic_lrc", "cyclic_unbounded", b"cyclic_unbounded", "dihedral", b"dihedral", "elliptic", b"elliptic", "family", b"family", "fiber_product", b"fiber_product", "garcia_stichtenoth", b"garcia_stichtenoth", "genus_two", b"genus_two", "hierarchical", b"hierarchical", "kummer", b"kummer", "lrc", b"lrc", "matrix_product", b"matrix_product", "mixed", b"mixed", "multicyclic", b"multicyclic", "multicyclic_hierarchical", b"multicyclic_hierarchical", "nested_polynomial", b"nested_polynomial", "overlapping", b"overlapping", "projective_line", b"projective_line", "pyramid", b"pyramid", "reed_solomon", b"reed_solomon", "retrofit", b"retrofit", "swift", b"swift", "trace", b"trace"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["artin_schreier", b"artin_schreier", "best_lrc", b"best_lrc", "ceph", b"ceph", "clay", b"clay", "convolutional", b"convolutional", "cubefs", b"cubefs", "curve_cover", b"curve_cover", "custom", b"custom", "cyclic_hierarchical", b"cyclic_hierarchical", "cyclic_long", b"cyclic_long", "cyclic_lrc", b"cyclic_lrc", "cyclic_unbounded", b"cyclic_unbounded", "dihedral", b"dihedral", "elliptic", b"elliptic", "family", b"family", "fiber_product", b"fiber_product", "garcia_stichtenoth", b"garcia_stichtenoth", "genus_two", b"genus_two", "hierarchical", b"hierarchical", "kummer", b"kummer", "less", b"less", "lrc", b"lrc", "matrix_product", b"matrix_product", "mixed", b"mixed", "multicyclic", b"multicyclic", "multicyclic_hierarchical", b"multicyclic_hierarchical", "nested_polynomial", b"nested_polynomial", "overlapping", b"overlapping", "projective_line", b"projective_line", "pyramid", b"pyramid", "reed_solomon", b"reed_solomon", "retrofit", b"retrofit", "swift", b"swift", "trace", b"trace"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["artin_schreier", b"artin_schreier", "best_lrc", b"best_lrc", "ceph", b"ceph", "convolutional", b"convolutional", "cubefs", b"cubefs", "curve_cover", b"curve_cover", "custom", b"custom", "cyclic_hierarchical", b"cyclic_hierarchical", "cyclic_long", b"cyclic_long", "cyclic_lrc", b"cyclic_lrc", "cyclic_unbounded", b"cyclic_unbounded", "dihedral", b"dihedral", "elliptic", b"elliptic", "family", b"family", "fiber_product", b"fiber_product", "garcia_stichtenoth", b"garcia_stichtenoth", "genus_two", b"genus_two", "hierarchical", b"hierarchical", "kummer", b"kummer", "lrc", b"lrc", "matrix_product", b"matrix_product", "mixed", b"mixed", "multicyclic", b"multicyclic", "multicyclic_hierarchical", b"multicyclic_hierarchical", "nested_polynomial", b"nested_polynomial", "overlapping", b"overlapping", "projective_line", b"projective_line", "pyramid", b"pyramid", "reed_solomon", b"reed_solomon", "retrofit", b"retrofit", "swift", b"swift", "trace", b"trace"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["artin_schreier", b"artin_schreier", "best_lrc", b"best_lrc", "ceph", b"ceph", "clay", b"clay", "convolutional", b"convolutional", "cubefs", b"cubefs", "curve_cover", b"curve_cover", "custom", b"custom", "cyclic_hierarchical", b"cyclic_hierarchical", "cyclic_long", b"cyclic_long", "cyclic_lrc", b"cyclic_lrc", "cyclic_unbounded", b"cyclic_unbounded", "dihedral", b"dihedral", "elliptic", b"elliptic", "family", b"family", "fiber_product", b"fiber_product", "garcia_stichtenoth", b"garcia_stichtenoth", "genus_two", b"genus_two", "hierarchical", b"hierarchical", "kummer", b"kummer", "less", b"less", "lrc", b"lrc", "matrix_product", b"matrix_product", "mixed", b"mixed", "multicyclic", b"multicyclic", "multicyclic_hierarchical", b"multicyclic_hierarchical", "nested_polynomial", b"nested_polynomial", "overlapping", b"overlapping", "projective_line", b"projective_line", "pyramid", b"pyramid", "reed_solomon", b"reed_solomon", "retrofit", b"retrofit", "swift", b"swift", "trace", b"trace"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_family: _TypeAlias = _typing.Literal["reed_solomon", "lrc", "hierarchical", "pyramid", "cubefs", "cyclic_lrc", "cyclic_hierarchical", "cyclic_unbounded", "cyclic_long", "convolutional", "multicyclic", "matrix_product", "overlapping", "nested_polynomial", "custom", "projective_line", "curve_cover", "trace", "elliptic", "kummer", "artin_schreier", "garcia_stichtenoth", "fiber_product", "retrofit", "ceph", "swift", "best_lrc", "dihedral", "genus_two", "mixed", "multicyclic_hierarchical"]  # noqa: Y015
+    _WhichOneofReturnType_family: _TypeAlias = _typing.Literal["reed_solomon", "lrc", "hierarchical", "pyramid", "cubefs", "cyclic_lrc", "cyclic_hierarchical", "cyclic_unbounded", "cyclic_long", "convolutional", "multicyclic", "matrix_product", "overlapping", "nested_polynomial", "custom", "projective_line", "curve_cover", "trace", "elliptic", "kummer", "artin_schreier", "garcia_stichtenoth", "fiber_product", "retrofit", "ceph", "swift", "best_lrc", "dihedral", "genus_two", "mixed", "multicyclic_hierarchical", "less", "clay"]  # noqa: Y015
     _WhichOneofArgType_family: _TypeAlias = _typing.Literal["family", b"family"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_family) -> _WhichOneofReturnType_family | None: ...
 

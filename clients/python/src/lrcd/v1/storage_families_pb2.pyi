@@ -132,6 +132,7 @@ class PyramidSpec(_message.Message):
     K_FIELD_NUMBER: _builtins.int
     LOCAL_GROUPS_FIELD_NUMBER: _builtins.int
     GLOBAL_PARITIES_FIELD_NUMBER: _builtins.int
+    COUPLED_FIELD_NUMBER: _builtins.int
     q: _builtins.int
     """The field order; 256 by default."""
     k: _builtins.int
@@ -140,6 +141,8 @@ class PyramidSpec(_message.Message):
     """Groups of consecutive data shards, as equal as possible, with the larger ones first."""
     global_parities: _builtins.int
     """Parities over all the data. They belong to no group."""
+    coupled: _builtins.bool
+    """Couples two or more global parities, so that one is rebuilt from a part of each other shard."""
     def __init__(
         self,
         *,
@@ -147,11 +150,14 @@ class PyramidSpec(_message.Message):
         k: _builtins.int | None = ...,
         local_groups: _builtins.int | None = ...,
         global_parities: _builtins.int | None = ...,
+        coupled: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_global_parities", b"_global_parities", "_k", b"_k", "_local_groups", b"_local_groups", "_q", b"_q", "global_parities", b"global_parities", "k", b"k", "local_groups", b"local_groups", "q", b"q"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_coupled", b"_coupled", "_global_parities", b"_global_parities", "_k", b"_k", "_local_groups", b"_local_groups", "_q", b"_q", "coupled", b"coupled", "global_parities", b"global_parities", "k", b"k", "local_groups", b"local_groups", "q", b"q"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_global_parities", b"_global_parities", "_k", b"_k", "_local_groups", b"_local_groups", "_q", b"_q", "global_parities", b"global_parities", "k", b"k", "local_groups", b"local_groups", "q", b"q"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_coupled", b"_coupled", "_global_parities", b"_global_parities", "_k", b"_k", "_local_groups", b"_local_groups", "_q", b"_q", "coupled", b"coupled", "global_parities", b"global_parities", "k", b"k", "local_groups", b"local_groups", "q", b"q"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__coupled: _TypeAlias = _typing.Literal["coupled"]  # noqa: Y015
+    _WhichOneofArgType__coupled: _TypeAlias = _typing.Literal["_coupled", b"_coupled"]  # noqa: Y015
     _WhichOneofReturnType__global_parities: _TypeAlias = _typing.Literal["global_parities"]  # noqa: Y015
     _WhichOneofArgType__global_parities: _TypeAlias = _typing.Literal["_global_parities", b"_global_parities"]  # noqa: Y015
     _WhichOneofReturnType__k: _TypeAlias = _typing.Literal["k"]  # noqa: Y015
@@ -160,6 +166,8 @@ class PyramidSpec(_message.Message):
     _WhichOneofArgType__local_groups: _TypeAlias = _typing.Literal["_local_groups", b"_local_groups"]  # noqa: Y015
     _WhichOneofReturnType__q: _TypeAlias = _typing.Literal["q"]  # noqa: Y015
     _WhichOneofArgType__q: _TypeAlias = _typing.Literal["_q", b"_q"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__coupled) -> _WhichOneofReturnType__coupled | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__global_parities) -> _WhichOneofReturnType__global_parities | None: ...
     @_typing.overload
@@ -170,6 +178,88 @@ class PyramidSpec(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__q) -> _WhichOneofReturnType__q | None: ...
 
 Global___PyramidSpec: _TypeAlias = PyramidSpec  # noqa: Y015
+
+@_typing.final
+class LessSpec(_message.Message):
+    """LESS: the overhead and distance of Reed-Solomon, with a repair that reads one range of each other shard."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    K_FIELD_NUMBER: _builtins.int
+    M_FIELD_NUMBER: _builtins.int
+    PARTS_FIELD_NUMBER: _builtins.int
+    k: _builtins.int
+    """Data shards."""
+    m: _builtins.int
+    """Parity shards."""
+    parts: _builtins.int
+    """The parts of a shard, from 2 to m; m by default."""
+    def __init__(
+        self,
+        *,
+        k: _builtins.int | None = ...,
+        m: _builtins.int | None = ...,
+        parts: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_k", b"_k", "_m", b"_m", "_parts", b"_parts", "k", b"k", "m", b"m", "parts", b"parts"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_k", b"_k", "_m", b"_m", "_parts", b"_parts", "k", b"k", "m", b"m", "parts", b"parts"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__k: _TypeAlias = _typing.Literal["k"]  # noqa: Y015
+    _WhichOneofArgType__k: _TypeAlias = _typing.Literal["_k", b"_k"]  # noqa: Y015
+    _WhichOneofReturnType__m: _TypeAlias = _typing.Literal["m"]  # noqa: Y015
+    _WhichOneofArgType__m: _TypeAlias = _typing.Literal["_m", b"_m"]  # noqa: Y015
+    _WhichOneofReturnType__parts: _TypeAlias = _typing.Literal["parts"]  # noqa: Y015
+    _WhichOneofArgType__parts: _TypeAlias = _typing.Literal["_parts", b"_parts"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__k) -> _WhichOneofReturnType__k | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__m) -> _WhichOneofReturnType__m | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__parts) -> _WhichOneofReturnType__parts | None: ...
+
+Global___LessSpec: _TypeAlias = LessSpec  # noqa: Y015
+
+@_typing.final
+class ClaySpec(_message.Message):
+    """Clay: the overhead and distance of Reed-Solomon, with the least that a repair can read."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    K_FIELD_NUMBER: _builtins.int
+    M_FIELD_NUMBER: _builtins.int
+    D_FIELD_NUMBER: _builtins.int
+    k: _builtins.int
+    """Data shards."""
+    m: _builtins.int
+    """Parity shards."""
+    d: _builtins.int
+    """The helpers of a repair, from k to k + m - 1; the most by default."""
+    def __init__(
+        self,
+        *,
+        k: _builtins.int | None = ...,
+        m: _builtins.int | None = ...,
+        d: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_d", b"_d", "_k", b"_k", "_m", b"_m", "d", b"d", "k", b"k", "m", b"m"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_d", b"_d", "_k", b"_k", "_m", b"_m", "d", b"d", "k", b"k", "m", b"m"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__d: _TypeAlias = _typing.Literal["d"]  # noqa: Y015
+    _WhichOneofArgType__d: _TypeAlias = _typing.Literal["_d", b"_d"]  # noqa: Y015
+    _WhichOneofReturnType__k: _TypeAlias = _typing.Literal["k"]  # noqa: Y015
+    _WhichOneofArgType__k: _TypeAlias = _typing.Literal["_k", b"_k"]  # noqa: Y015
+    _WhichOneofReturnType__m: _TypeAlias = _typing.Literal["m"]  # noqa: Y015
+    _WhichOneofArgType__m: _TypeAlias = _typing.Literal["_m", b"_m"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__d) -> _WhichOneofReturnType__d | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__k) -> _WhichOneofReturnType__k | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__m) -> _WhichOneofReturnType__m | None: ...
+
+Global___ClaySpec: _TypeAlias = ClaySpec  # noqa: Y015
 
 @_typing.final
 class CubefsSpec(_message.Message):
@@ -301,11 +391,13 @@ class CephSpec(_message.Message):
     MAPPING_FIELD_NUMBER: _builtins.int
     LAYERS_FIELD_NUMBER: _builtins.int
     LAYER_PLUGIN_FIELD_NUMBER: _builtins.int
+    D_FIELD_NUMBER: _builtins.int
+    SCALAR_MDS_FIELD_NUMBER: _builtins.int
     plugin: _builtins.str
-    """"jerasure" (the default), "isa", "lrc" or "shec"."""
+    """"jerasure" (the default), "isa", "lrc", "shec" or "clay"."""
     technique: _builtins.str
     """"reed_sol_van" or "reed_sol_r6_op" for jerasure, "reed_sol_van" or "cauchy" for isa, and "multiple" or "single"
-    for shec. The first is the default.
+    for shec. The first is the default. Clay takes those of its scalar_mds.
     """
     k: _builtins.int
     """Data shards."""
@@ -323,6 +415,10 @@ class CephSpec(_message.Message):
     """For lrc, with mapping: the layers, as Ceph's JSON or as their strings joined with dots."""
     layer_plugin: _builtins.str
     """For lrc: the plugin of layers that name none, "jerasure" (the default) or "isa"."""
+    d: _builtins.int
+    """For clay: the helpers of a repair; k + m - 1 by default."""
+    scalar_mds: _builtins.str
+    """For clay: the plugin that it is built on, "jerasure" (the default) or "isa"."""
     def __init__(
         self,
         *,
@@ -336,13 +432,17 @@ class CephSpec(_message.Message):
         mapping: _builtins.str | None = ...,
         layers: _builtins.str | None = ...,
         layer_plugin: _builtins.str | None = ...,
+        d: _builtins.int | None = ...,
+        scalar_mds: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_c", b"_c", "_k", b"_k", "_l", b"_l", "_layer_plugin", b"_layer_plugin", "_layers", b"_layers", "_m", b"_m", "_mapping", b"_mapping", "_plugin", b"_plugin", "_technique", b"_technique", "_w", b"_w", "c", b"c", "k", b"k", "l", b"l", "layer_plugin", b"layer_plugin", "layers", b"layers", "m", b"m", "mapping", b"mapping", "plugin", b"plugin", "technique", b"technique", "w", b"w"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_c", b"_c", "_d", b"_d", "_k", b"_k", "_l", b"_l", "_layer_plugin", b"_layer_plugin", "_layers", b"_layers", "_m", b"_m", "_mapping", b"_mapping", "_plugin", b"_plugin", "_scalar_mds", b"_scalar_mds", "_technique", b"_technique", "_w", b"_w", "c", b"c", "d", b"d", "k", b"k", "l", b"l", "layer_plugin", b"layer_plugin", "layers", b"layers", "m", b"m", "mapping", b"mapping", "plugin", b"plugin", "scalar_mds", b"scalar_mds", "technique", b"technique", "w", b"w"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_c", b"_c", "_k", b"_k", "_l", b"_l", "_layer_plugin", b"_layer_plugin", "_layers", b"_layers", "_m", b"_m", "_mapping", b"_mapping", "_plugin", b"_plugin", "_technique", b"_technique", "_w", b"_w", "c", b"c", "k", b"k", "l", b"l", "layer_plugin", b"layer_plugin", "layers", b"layers", "m", b"m", "mapping", b"mapping", "plugin", b"plugin", "technique", b"technique", "w", b"w"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_c", b"_c", "_d", b"_d", "_k", b"_k", "_l", b"_l", "_layer_plugin", b"_layer_plugin", "_layers", b"_layers", "_m", b"_m", "_mapping", b"_mapping", "_plugin", b"_plugin", "_scalar_mds", b"_scalar_mds", "_technique", b"_technique", "_w", b"_w", "c", b"c", "d", b"d", "k", b"k", "l", b"l", "layer_plugin", b"layer_plugin", "layers", b"layers", "m", b"m", "mapping", b"mapping", "plugin", b"plugin", "scalar_mds", b"scalar_mds", "technique", b"technique", "w", b"w"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__c: _TypeAlias = _typing.Literal["c"]  # noqa: Y015
     _WhichOneofArgType__c: _TypeAlias = _typing.Literal["_c", b"_c"]  # noqa: Y015
+    _WhichOneofReturnType__d: _TypeAlias = _typing.Literal["d"]  # noqa: Y015
+    _WhichOneofArgType__d: _TypeAlias = _typing.Literal["_d", b"_d"]  # noqa: Y015
     _WhichOneofReturnType__k: _TypeAlias = _typing.Literal["k"]  # noqa: Y015
     _WhichOneofArgType__k: _TypeAlias = _typing.Literal["_k", b"_k"]  # noqa: Y015
     _WhichOneofReturnType__l: _TypeAlias = _typing.Literal["l"]  # noqa: Y015
@@ -357,12 +457,16 @@ class CephSpec(_message.Message):
     _WhichOneofArgType__mapping: _TypeAlias = _typing.Literal["_mapping", b"_mapping"]  # noqa: Y015
     _WhichOneofReturnType__plugin: _TypeAlias = _typing.Literal["plugin"]  # noqa: Y015
     _WhichOneofArgType__plugin: _TypeAlias = _typing.Literal["_plugin", b"_plugin"]  # noqa: Y015
+    _WhichOneofReturnType__scalar_mds: _TypeAlias = _typing.Literal["scalar_mds"]  # noqa: Y015
+    _WhichOneofArgType__scalar_mds: _TypeAlias = _typing.Literal["_scalar_mds", b"_scalar_mds"]  # noqa: Y015
     _WhichOneofReturnType__technique: _TypeAlias = _typing.Literal["technique"]  # noqa: Y015
     _WhichOneofArgType__technique: _TypeAlias = _typing.Literal["_technique", b"_technique"]  # noqa: Y015
     _WhichOneofReturnType__w: _TypeAlias = _typing.Literal["w"]  # noqa: Y015
     _WhichOneofArgType__w: _TypeAlias = _typing.Literal["_w", b"_w"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__c) -> _WhichOneofReturnType__c | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__d) -> _WhichOneofReturnType__d | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__k) -> _WhichOneofReturnType__k | None: ...
     @_typing.overload
@@ -377,6 +481,8 @@ class CephSpec(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__mapping) -> _WhichOneofReturnType__mapping | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__plugin) -> _WhichOneofReturnType__plugin | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__scalar_mds) -> _WhichOneofReturnType__scalar_mds | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__technique) -> _WhichOneofReturnType__technique | None: ...
     @_typing.overload

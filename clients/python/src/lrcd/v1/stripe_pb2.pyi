@@ -29,6 +29,7 @@ class Shard(_message.Message):
     INDEX_FIELD_NUMBER: _builtins.int
     DATA_FIELD_NUMBER: _builtins.int
     SYMBOLS_FIELD_NUMBER: _builtins.int
+    PARTS_FIELD_NUMBER: _builtins.int
     index: _builtins.int
     """From 0 to n - 1. Required."""
     data: _builtins.bytes
@@ -37,22 +38,55 @@ class Shard(_message.Message):
     def symbols(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """Instead of data, when field elements were encoded."""
 
+    @_builtins.property
+    def parts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """If set, data holds only these parts of the shard, joined in ascending order. Repair and Decode take such shards."""
+
     def __init__(
         self,
         *,
         index: _builtins.int | None = ...,
         data: _builtins.bytes = ...,
         symbols: _abc.Iterable[_builtins.int] | None = ...,
+        parts: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_index", b"_index", "index", b"index"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_index", b"_index", "data", b"data", "index", b"index", "symbols", b"symbols"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_index", b"_index", "data", b"data", "index", b"index", "parts", b"parts", "symbols", b"symbols"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__index: _TypeAlias = _typing.Literal["index"]  # noqa: Y015
     _WhichOneofArgType__index: _TypeAlias = _typing.Literal["_index", b"_index"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__index) -> _WhichOneofReturnType__index | None: ...
 
 Global___Shard: _TypeAlias = Shard  # noqa: Y015
+
+@_typing.final
+class PartRead(_message.Message):
+    """The parts of one shard that a repair reads. Part t of a shard of s bytes starts at byte t * s / Code.parts."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INDEX_FIELD_NUMBER: _builtins.int
+    PARTS_FIELD_NUMBER: _builtins.int
+    index: _builtins.int
+    """The shard's index."""
+    @_builtins.property
+    def parts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Ascending."""
+
+    def __init__(
+        self,
+        *,
+        index: _builtins.int = ...,
+        parts: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["index", b"index", "parts", b"parts"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PartRead: _TypeAlias = PartRead  # noqa: Y015
 
 @_typing.final
 class Stripe(_message.Message):
@@ -201,7 +235,7 @@ class EncodeRequest(_message.Message):
 
     @_builtins.property
     def symbols(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """k field elements, answered in Shard.symbols."""
+        """k field elements, or one for each part of each data shard, answered in Shard.symbols."""
 
     def __init__(
         self,
@@ -310,11 +344,13 @@ class RepairRequest(_message.Message):
     WINDOW_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def stripe(self) -> Global___Stripe:
-        """What is left. The helpers that PlanRepair names are enough, even when they are fewer than k."""
+        """What is left. The helpers that PlanRepair names are enough, even when they are fewer than k, and so are just
+        the parts of them that it names.
+        """
 
     @_builtins.property
     def want(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """The shards to rebuild; by default all that are missing or corrupt."""
+        """The shards to rebuild; by default all that are missing or corrupt. One given in parts is not missing."""
 
     @_builtins.property
     def window(self) -> Global___Window:
@@ -347,6 +383,7 @@ class RepairResponse(_message.Message):
     VERIFIED_FIELD_NUMBER: _builtins.int
     READ_POSITIONS_FIELD_NUMBER: _builtins.int
     MANIFEST_DAMAGE_FIELD_NUMBER: _builtins.int
+    PART_READS_FIELD_NUMBER: _builtins.int
     level: _builtins.int
     """The outermost level needed, from 1; 0 when there was nothing to rebuild."""
     verified: _builtins.bool
@@ -373,6 +410,10 @@ class RepairResponse(_message.Message):
     def manifest_damage(self) -> Global___ManifestDamage:
         """Set when an entry of the manifest is wrong."""
 
+    @_builtins.property
+    def part_reads(self) -> _containers.RepeatedCompositeFieldContainer[Global___PartRead]:
+        """For a code with parts, what was used of each shard in read."""
+
     def __init__(
         self,
         *,
@@ -383,10 +424,11 @@ class RepairResponse(_message.Message):
         verified: _builtins.bool = ...,
         read_positions: _abc.Iterable[Global___Position] | None = ...,
         manifest_damage: Global___ManifestDamage | None = ...,
+        part_reads: _abc.Iterable[Global___PartRead] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_manifest_damage", b"_manifest_damage", "manifest_damage", b"manifest_damage"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_manifest_damage", b"_manifest_damage", "corrupt", b"corrupt", "global", b"global", "level", b"level", "manifest_damage", b"manifest_damage", "read", b"read", "read_positions", b"read_positions", "shards", b"shards", "verified", b"verified"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_manifest_damage", b"_manifest_damage", "corrupt", b"corrupt", "global", b"global", "level", b"level", "manifest_damage", b"manifest_damage", "part_reads", b"part_reads", "read", b"read", "read_positions", b"read_positions", "shards", b"shards", "verified", b"verified"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__manifest_damage: _TypeAlias = _typing.Literal["manifest_damage"]  # noqa: Y015
     _WhichOneofArgType__manifest_damage: _TypeAlias = _typing.Literal["_manifest_damage", b"_manifest_damage"]  # noqa: Y015
@@ -460,7 +502,9 @@ Global___PlanRepairRequest: _TypeAlias = PlanRepairRequest  # noqa: Y015
 
 @_typing.final
 class RepairStep(_message.Message):
-    """shard[target] = the sum of coefficients[i] * shard[sources[i]], symbol by symbol."""
+    """shard[target] = the sum of coefficients[i] * shard[sources[i]], symbol by symbol. In a code with parts, targets and
+    sources are parts, numbered shard * Code.parts + part.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -536,7 +580,7 @@ class PartialSums(_message.Message):
     CROSSINGS_FIELD_NUMBER: _builtins.int
     CROSSINGS_WITHOUT_FIELD_NUMBER: _builtins.int
     crossings: _builtins.int
-    """Blocks of one shard's size that cross between zones, when each target is rebuilt in its own zone."""
+    """Blocks of one shard's size, or one part's, that cross between zones, when each target is rebuilt in its own zone."""
     crossings_without: _builtins.int
     """The same when the shards themselves are sent."""
     @_builtins.property
@@ -570,10 +614,11 @@ class PlanRepairResponse(_message.Message):
     CHEAPEST_FIELD_NUMBER: _builtins.int
     REPAIR_SETS_FIELD_NUMBER: _builtins.int
     PARTIAL_SUMS_FIELD_NUMBER: _builtins.int
+    PART_READS_FIELD_NUMBER: _builtins.int
     level: _builtins.int
     """The outermost level needed, from 1; 0 when there is nothing to rebuild."""
     cost: _builtins.float
-    """The total cost of read; without costs, each shard counts 1."""
+    """The total cost of read; without costs, each shard counts 1. A shard that is read in part counts that share."""
     cheapest: _builtins.bool
     """With costs: true when no read set is cheaper, false when a heuristic chose it."""
     @_builtins.property
@@ -592,6 +637,10 @@ class PlanRepairResponse(_message.Message):
     def partial_sums(self) -> Global___PartialSums:
         """With zones: the steps, grouped by zone."""
 
+    @_builtins.property
+    def part_reads(self) -> _containers.RepeatedCompositeFieldContainer[Global___PartRead]:
+        """For each shard in read, the parts to read. In a code without parts, that is part 0: the whole shard."""
+
     def __init__(
         self,
         *,
@@ -602,10 +651,11 @@ class PlanRepairResponse(_message.Message):
         cheapest: _builtins.bool = ...,
         repair_sets: _abc.Iterable[_common_pb2.Group] | None = ...,
         partial_sums: Global___PartialSums | None = ...,
+        part_reads: _abc.Iterable[Global___PartRead] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_partial_sums", b"_partial_sums", "partial_sums", b"partial_sums"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_partial_sums", b"_partial_sums", "cheapest", b"cheapest", "cost", b"cost", "global", b"global", "level", b"level", "partial_sums", b"partial_sums", "read", b"read", "repair_sets", b"repair_sets", "steps", b"steps"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_partial_sums", b"_partial_sums", "cheapest", b"cheapest", "cost", b"cost", "global", b"global", "level", b"level", "part_reads", b"part_reads", "partial_sums", b"partial_sums", "read", b"read", "repair_sets", b"repair_sets", "steps", b"steps"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__partial_sums: _TypeAlias = _typing.Literal["partial_sums"]  # noqa: Y015
     _WhichOneofArgType__partial_sums: _TypeAlias = _typing.Literal["_partial_sums", b"_partial_sums"]  # noqa: Y015
@@ -629,7 +679,7 @@ class CombineRequest(_message.Message):
 
     @_builtins.property
     def shards(self) -> _containers.RepeatedCompositeFieldContainer[Global___Shard]:
-        """Shards, or sums from other zones, all of one size. Their indices may be left out."""
+        """Shards, parts of shards, or sums from other zones, all of one size. Their indices may be left out."""
 
     @_builtins.property
     def coefficients(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
