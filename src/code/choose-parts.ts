@@ -64,8 +64,9 @@ class Chooser {
     const wanted = coordinatesOf(targets, cut.parts);
     const places = new Map(shards.map((shard, place) => [shard, place]));
     const ranks = new Float64Array(cut.variables).fill(Infinity);
-    for (const at of coordinates)
+    for (const at of coordinates) {
       if (this.isReadable[at]) ranks[at] = places.get(Math.floor(at / cut.parts))!;
+    }
     /** How many of the first `count` shards a solution needs, if they give one. */
     const attempt = (count: number): number | undefined => {
       const rank = (variable: number): number => (ranks[variable] < count ? ranks[variable] : Infinity);

@@ -34,8 +34,9 @@ export function solveWhole(
   wanted: ReadonlySet<number>,
   budget: Budget,
 ): Step[] {
-  if ('cut' in code.whole)
+  if ('cut' in code.whole) {
     throw new Error('a code with parts has no checks on whole shards; ask its outline');
+  }
   if ('parity' in code.whole) {
     return solveRelation(code.field, code.whole.parity, rank, (shard) => wanted.has(shard), budget);
   }

@@ -89,8 +89,9 @@ function checkWholeSymbols(q: number, size: number, field: string): void {
 
 /** Refuses a shard size that cannot be cut into the code's parts. */
 export function checkWholeParts(code: LinearCode, size: number, field: string): void {
-  if (size % grainOf(code) !== 0)
+  if (size % grainOf(code) !== 0) {
     throw indivisible(field, size, code.parts, symbolFormat(code.field.q).width);
+  }
 }
 
 /** Undefined where that is all of them. */
@@ -220,8 +221,9 @@ export function receive(code: LinearCode, stripe: StripeInput, takesParts = fals
   const isDeclared = shardSize !== 0 && !symbolic;
   let size = isDeclared ? shardSize : (contents[0]?.length ?? layoutOf(code, length ?? 0).shardSize);
   if (!isDeclared && parts[0]) {
-    if (size % (parts[0].length * width) !== 0)
+    if (size % (parts[0].length * width) !== 0) {
       throw indivisible(`shard ${indices[0]}`, size, parts[0].length, width);
+    }
     size = (size / parts[0].length) * code.parts;
   }
   const shards: Shards = new Array(code.n).fill(undefined);
@@ -233,20 +235,22 @@ export function receive(code: LinearCode, stripe: StripeInput, takesParts = fals
   contents.forEach((bytes, i) => {
     if (parts[i]) return;
     shards[indices[i]] = bytes;
-    if (bytes.length !== size)
+    if (bytes.length !== size) {
       throw refuse(
         i,
         size,
         isDeclared ? 'stripe.shardSize is' : `shard ${indices[0]} ${parts[0] ? 'implies' : 'has'}`,
       );
+    }
   });
   checkWholeSymbols(code.field.q, size, 'each shard');
   checkWholeParts(code, size, 'each shard');
   const partSize = size / code.parts;
   parts.forEach((held, i) => {
     if (!held) return;
-    if (contents[i].length !== held.length * partSize)
+    if (contents[i].length !== held.length * partSize) {
       throw refuse(i, held.length * partSize, 'the parts that it lists take');
+    }
     checkStoredSymbols(code, contents[i], `shard ${indices[i]}`);
     const views: Uint8Array[] = [];
     held.forEach((part, j) => (views[part] = contents[i].subarray(j * partSize, (j + 1) * partSize)));

@@ -41,8 +41,9 @@ interface Demand {
 
 function* subsets(count: number, size: number): Generator<number[], void, void> {
   if (size === 0) return yield [];
-  for (let last = size - 1; last < count; last++)
+  for (let last = size - 1; last < count; last++) {
     for (const rest of subsets(last, size - 1)) yield [...rest, last];
+  }
 }
 
 class Search {
@@ -80,8 +81,9 @@ class Search {
       const isPlaced = sets.every((set, i) => {
         let free = this.unusedPoints(home, set);
         for (let j = 0; j < due[i].length && free.length > 0; j++) free = this.sift(free, due[i][j], shard);
-        if (free.length > 0)
+        if (free.length > 0) {
           points[shard * parts + partTowards(home, set, parts)] = free[random.below(free.length)];
+        }
         return free.length > 0;
       });
       if (isPlaced) return true;
@@ -146,8 +148,9 @@ class Search {
     for (let i = 0; i < size; i++) {
       const start = i * basis.columns;
       for (let e = 0; e < m; e++) square[i][e] = basis.data[start + e];
-      for (let j = 1; j < size; j++)
+      for (let j = 1; j < size; j++) {
         square[i][m + j] = valueAt(basis.data, start + j * m, this.pointOf(shard, sets[j]));
+      }
     }
     // Clearing the values leaves, in row 0, the one polynomial that must not vanish.
     for (let j = size - 1; j > 0; j--) {
@@ -155,8 +158,9 @@ class Search {
       while (found >= 0 && square[found][m + j] === 0) found--;
       if (found < 0) return [];
       [square[j], square[found]] = [square[found], square[j]];
-      for (let i = 0; i < j; i++)
+      for (let i = 0; i < j; i++) {
         field.addMultiple(square[i], square[j], field.div(square[i][m + j], square[j][m + j]));
+      }
     }
     return free.filter((point) => valueAt(square[0], 0, point) !== 0);
   }

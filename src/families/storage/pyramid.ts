@@ -44,8 +44,9 @@ export const pyramid = defineFamily({
     if (globalParities > 0 && k + globalParities >= q) {
       return `k=${k} plus globalParities=${globalParities} must be below q=${q}`;
     }
-    if (coupled && globalParities < 2)
+    if (coupled && globalParities < 2) {
       return `globalParities=${globalParities} must be at least 2 to be coupled`;
+    }
     const n = k + localGroups + globalParities;
     if (coupled && n * globalParities > MAX_COORDINATES) {
       return `the ${n} shards times globalParities=${globalParities} must be at most ${MAX_COORDINATES} to be coupled`;

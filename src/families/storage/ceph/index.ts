@@ -126,8 +126,9 @@ export const ceph = defineFamily({
     }
     const { c, d, w, technique, k, m } = withDefaults(profile);
     const common = { technique, k, m };
-    if (plugin === 'clay')
+    if (plugin === 'clay') {
       return { ...profile, ...common, w: undefined, d, scalarMds: profile.scalarMds ?? 'jerasure' };
+    }
     return {
       ...profile,
       ...common,
