@@ -172,7 +172,8 @@ describe('described codes', () => {
     'hierarchical:n=30,k=16,groupSizes=5.15,localDims=4.8',
   ])('the levels of %s, groups and all, give the bounds of the code itself', (name) => {
     const { n, k, levels, distance } = constructCode(name);
-    expect(check({ n, k, q: 256, d: distance.lower, levels }).bounds).toEqual(check({ code: name }).bounds);
+    const values = (request) => check(request).bounds.map(({ name, value, met }) => [name, value, met]);
+    expect(values({ n, k, q: 256, d: distance.lower, levels })).toEqual(values({ code: name }));
   });
 
   test.each([

@@ -25,7 +25,7 @@ interface Question extends Pick<Profile, 'levels' | 'nested'> {
   readonly code?: Structure;
 }
 
-type Shape = Required<Omit<LevelProfile, 'reach'>>;
+type Shape = Required<Omit<LevelProfile, 'reach' | 'distanceIfShort'>>;
 type Rule = (question: Question, budget: Budget) => { rate: number; why: string } | string;
 
 /** A family on the Garcia-Stichtenoth tower: given sqrt(q) and the two r's, its levels and rate or its broken rule. */

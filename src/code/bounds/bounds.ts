@@ -32,11 +32,24 @@ function worked(symbols: string, numbers: string, value: number): Worked {
   return { value, formula: `d ≤ ${symbols} = ${numbers} = ${value}` };
 }
 
-/** Applies a bound for one level to each level whose groups determine the data, and keeps the tightest. */
+/** What a bound that needs the level's groups to determine the data still says, given what is known of that. */
+function ifDetermining(level: LevelProfile, found: Worked, subject: string): (Worked & { why: string })[] {
+  const { reach, distanceIfShort: short } = level;
+  if (reach !== 'some') return [{ ...found, why: `${subject} determine the data.` }];
+  if (short === undefined) return [];
+  return [
+    {
+      value: Math.max(found.value, short),
+      formula: `${found.formula} if the groups determine the data, and d ≤ ${Math.max(0, short)} if not`,
+      why: `${subject} determine the data, or else some codeword lies in the shards that are in no group.`,
+    },
+  ];
+}
+
+/** Applies a bound for one level to each level whose groups may determine the data, and keeps the tightest. */
 function tightestLevel({ levels }: Profile, bound: (level: LevelProfile) => Worked): ReturnType<Rule> {
   const [best] = levels
-    .filter(({ reach }) => reach !== 'some')
-    .map((level) => ({ ...bound(level), why: `The groups with ${describe(level)} determine the data.` }))
+    .flatMap((level) => ifDetermining(level, bound(level), `The groups with ${describe(level)}`))
     .sort((a, b) => a.value - b.value);
   return best ?? (levels.length === 0 ? NO_LEVELS : DATA_UNCOVERED);
 }
@@ -64,11 +77,8 @@ const locality: Rule = (profile) =>
 const hierarchical: Rule = ({ n, k, levels, nested }) => {
   if (levels.length === 0) return NO_LEVELS;
   if (!nested) return 'The levels are not nested: some group is not determined by smaller groups within it.';
-  if (levels.at(-1)!.reach === 'some') return DATA_UNCOVERED;
-  return {
-    ...singletonType(n, k, levels),
-    why: 'The levels are nested, and their groups determine the data.',
-  };
+  const subject = 'The levels are nested, and their groups';
+  return ifDetermining(levels.at(-1)!, singletonType(n, k, levels), subject)[0] ?? DATA_UNCOVERED;
 };
 
 function whyNoPartition({ levels, partitioned }: Profile): string | undefined {

@@ -13,6 +13,8 @@ export interface LevelProfile {
   readonly delta: number;
   /** Which shards the groups are known to hold: every one, enough to determine the data, or fewer. */
   readonly reach: 'all' | 'data' | 'some';
+  /** Where it is unknown whether the groups determine the data: the largest distance if they do not. */
+  readonly distanceIfShort?: number;
 }
 
 export interface Profile {
@@ -39,12 +41,24 @@ const RANK_WORK = 2e7;
 
 type Layout = Pick<Structure, 'n' | 'k' | 'levels'> & Partial<Pick<Structure, 'field' | 'whole'>>;
 
-function reachOf({ n, k, field, whole }: Layout, level: Level): LevelProfile['reach'] {
-  const held = new Uint8Array(n);
+/** Some nonzero codeword vanishes on groups of rank below k, and on enough further shards to bring that to k - 1. */
+function distanceIfShort(k: number, { r, delta, groups }: Level, held: number, others: number): number {
+  const ranks = groups.map(({ shards }) => Math.min(r, Math.max(0, shards.length - delta + 1)));
+  return others - (k - 1 - Math.min(k - 1, held, sum(ranks)));
+}
+
+function coverOf(code: Layout, level: Level): Pick<LevelProfile, 'reach' | 'distanceIfShort'> {
+  const held = new Uint8Array(code.n);
   for (const { shards } of level.groups) for (const shard of shards) held[shard] = 1;
-  const first = held.indexOf(0);
-  if (first < 0) return 'all';
-  if (first >= k) return 'data';
+  const count = sum(held);
+  if (count === code.n) return { reach: 'all' };
+  // Only a code that has been built is known to keep its data in the first k shards.
+  if (code.whole) return { reach: reachOf(code, held) };
+  return { reach: 'some', distanceIfShort: distanceIfShort(code.k, level, count, code.n - count) };
+}
+
+function reachOf({ n, k, field, whole }: Layout, held: Uint8Array): LevelProfile['reach'] {
+  if (held.indexOf(0) >= k) return 'data';
   if (!field || !whole || !('parity' in whole)) return 'some';
   const data = range(k).filter((shard) => !held[shard]);
   const parities = range(n - k).filter((row) => held[k + row]);
@@ -163,7 +177,7 @@ export function profileOf(code: Layout): Profile {
       size: level.size,
       r: Math.max(1, level.r),
       delta: level.delta,
-      reach: reachOf(code, level),
+      ...coverOf(code, level),
     })),
     nested: families.every((family) => determinesParents(n, family)),
     partitioned: holdsPartitions(n, levels, families),

@@ -47,7 +47,7 @@ export interface CheckBoundRequest {
   /**
    * Innermost first, each with r; delta is 2 by default, and size may be left out. Without groups, the levels are taken to be
    * nested, and sizes that divide each other and n assert disjoint equal groups. With groups, as in a Code, all that is
-   * read from the groups.
+   * read from the groups, and any k of the shards may be the data.
    */
   levels: Level[];
   /** Only the data shards are known to be in groups, as in the Azure shape. */
