@@ -156,11 +156,11 @@ export function checkFieldOrder(q: number, key = 'q'): { p: number; m: number } 
   const power = q <= MAX_FIELD_ORDER ? primePower(q) : undefined;
   if (power) return power;
   const near = nearest(Math.floor(q), 2, MAX_FIELD_ORDER, (other) => primePower(other) !== undefined);
+  const changes = near.map((other) => `${key}=${other}`);
   throw invalid(
     'IMPOSSIBLE_PARAMETERS',
-    `${key} must be a prime power from 2 to ${MAX_FIELD_ORDER}, not ${q}; nearest that work: ` +
-      near.map((other) => `${key}=${other}`).join(' or '),
-    { field: key, value: q, nearest: near },
+    `${key} must be a prime power from 2 to ${MAX_FIELD_ORDER}, not ${q}; nearest that work: ${changes.join(' or ')}`,
+    { field: key, value: q, nearest: changes.join(' ') },
   );
 }
 

@@ -3,7 +3,7 @@ import { Budget } from '../code/budget';
 import { buildCode } from '../code/build';
 import type { LinearCode } from '../code/linear-code';
 import { type CodeName, parseName } from './names';
-import { impossible } from './nearest';
+import { impossible, withGiven } from './nearest';
 
 export function constructCode(name: string | CodeName, budget = new Budget()): LinearCode {
   const { family, values, canonical } = typeof name === 'string' ? parseName(name) : name;
@@ -15,7 +15,10 @@ export function constructCode(name: string | CodeName, budget = new Budget()): L
       `${inner.name} cuts its shards into parts, so no other code can be built from it`,
     );
   };
-  const blueprint = family.build(values, { budget, construct });
+  const blueprint = withGiven(
+    () => canonical,
+    () => family.build(values, { budget, construct }),
+  );
   const code = buildCode(family.name, canonical, blueprint, budget);
   return family.sharpen?.(code, budget) ?? code;
 }

@@ -2,7 +2,7 @@
 import { sum } from '../algebra/integers';
 import { invalid, LrcdError, quote, tooLarge } from '../errors';
 import type { Family } from './family';
-import { checkRules, nameOf } from './nearest';
+import { checkRules, nameOf, withGiven } from './nearest';
 import { type Entry, fold, plain, splitEntries, unwrapped } from './name-text';
 import { families } from './registry';
 import {
@@ -67,6 +67,10 @@ function checkLength(length: number): void {
   );
 }
 
+function spelled(family: Family, entries: readonly Entry[]): string {
+  return `${family.name}:${entries.map((entry) => entry.join('=')).join(',')}`;
+}
+
 /** Checks keys and values that are already split, with each value in its canonical form. */
 export function resolveName(
   family: Family,
@@ -95,13 +99,17 @@ export function resolveName(
       );
     }
     if (key in values) throw invalid('REPEATED_KEY', `${key} is given twice in the code name`, { key });
-    values[key] = family.parameters[key].parse(text, key, nested);
+    values[key] = withGiven(
+      () => spelled(family, entries),
+      () => family.parameters[key].parse(text, key, nested),
+    );
   }
   for (const key of keys.filter((known) => !(known in values))) {
     const { required, about, default: fallback } = family.parameters[key];
     if (required) {
       throw invalid('MISSING_KEY', `${family.name} needs ${key}, as in ${family.example}. ${key}: ${about}`, {
         key,
+        example: family.example,
       });
     }
     values[key] = fallback;
@@ -120,7 +128,10 @@ function resolveReading(reading: Reading, context: Context): CodeName {
   // A matrix is read in its field, wherever q stands in the name.
   const typedQ = entries.find(([key]) => key === 'q')?.[1];
   const field = family.parameters.q;
-  const q = typedQ && field ? field.parse(valueText('integer', 'q', typedQ), 'q', String) : field?.default;
+  const q = withGiven(
+    () => spelled(family, entries),
+    () => (typedQ && field ? field.parse(valueText('integer', 'q', typedQ), 'q', String) : field?.default),
+  );
   const values = entries.map(([key, text]): Entry => {
     if (!Object.hasOwn(family.parameters, key)) return [key, text];
     return [key, valueText(family.parameters[key].kind, key, text, q as number, context.readFile)];
@@ -193,6 +204,7 @@ function readWithoutFamily(text: string, context: Context): CodeName {
   const none = invalid(
     'UNKNOWN_FAMILY',
     `${quote(text)} must start with a family, as in ${families[1].example}`,
+    { example: families[1].example },
   );
   return choose(text, { readings, isGuess: true }, context, none);
 }
@@ -229,6 +241,7 @@ function readName(typed: string, context: Context): CodeName {
   const none = invalid(
     'BAD_CODE_NAME',
     `${quote(text)} names no code; expected key=value, as in ${family.example}`,
+    { example: family.example },
   );
   return choose(text, { ...meant, readings }, context, none);
 }

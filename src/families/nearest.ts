@@ -33,6 +33,19 @@ export function impossible(
   });
 }
 
+/** Runs a step that may offer changes without knowing the whole name, and adds the name that they are changes to. */
+export function withGiven<T>(given: () => string, step: () => T): T {
+  try {
+    return step();
+  } catch (error) {
+    if (error instanceof LrcdError && error.metadata.nearest && !error.metadata.given) {
+      const name = given();
+      if (name.length <= LONGEST_INPUT) error.metadata.given = name;
+    }
+    throw error;
+  }
+}
+
 /** The values as a name, with the keys in the family's order. */
 export function nameOf(family: Family, values: Values): string {
   const pairs = Object.entries(family.parameters)
@@ -91,11 +104,13 @@ export function checkRules(family: Family, values: Values): void {
   const rule = family.brokenRule(values);
   if (rule === undefined) return;
   const near = JSON.stringify(values).length > LONGEST_INPUT ? [] : nearestValues(family, values);
-  throw impossible(
+  const error = impossible(
     family.name,
     near.length > 0 ? rule : `${rule}; one that works is ${family.example}`,
     near,
     family.refusesWhileBuilding && ' (unless building the code shows otherwise)',
     near.length > 0 ? nameOf(family, values) : undefined,
   );
+  if (near.length === 0) error.metadata.example = family.example;
+  throw error;
 }

@@ -1,6 +1,6 @@
 /** The kinds of value that a code name can hold, each with its text form and its form in a CodeSpec. */
 import { checkFieldOrder, MAX_FIELD_ORDER } from '../algebra/field';
-import { invalid, type LrcdError, quote } from '../errors';
+import { type Facts, invalid, type LrcdError, quote } from '../errors';
 import { fold, splitOutside } from './name-text';
 
 export { fold };
@@ -27,10 +27,11 @@ export type ValuesOf<P extends Parameters> = {
 /** Every integer is a uint32 in a CodeSpec. */
 const MAX_INTEGER = 2 ** 32 - 1;
 
-function badValue(key: string, rule: string, text: string): LrcdError {
+function badValue(key: string, rule: string, text: string, more?: Facts): LrcdError {
   return invalid('BAD_PARAMETER', `${key} must be ${rule}, not ${quote(text)}`, {
     field: key,
     value: text.slice(0, 60),
+    ...more,
   });
 }
 
@@ -106,8 +107,9 @@ export function choice<const C extends string>(about: string, choices: readonly 
     choices,
     parse(text, key) {
       const found = choices.find((word) => fold(word) === fold(text));
-      if (found === undefined) throw badValue(key, `one of ${choices.join(', ')}`, text);
-      return found;
+      if (found !== undefined) return found;
+      const nearest = choices.map((word) => `${key}=${word}`).join(' ');
+      throw badValue(key, `one of ${choices.join(', ')}`, text, { nearest });
     },
     format: String,
   };

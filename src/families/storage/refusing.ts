@@ -15,11 +15,13 @@ export function refusing<C extends string>(
     parse(text, key, canonical) {
       const word = Object.keys(unsupported).find((known) => fold(known) === fold(text));
       if (word === undefined) return parameter.parse(text, key, canonical);
-      throw impossible(
+      const error = impossible(
         family,
         `${key}=${word} is ${unsupported[word]}, which lrcd does not support; ` +
           `it supports ${parameter.choices!.join(', ')}`,
       );
+      error.metadata.nearest = parameter.choices!.map((other) => `${key}=${other}`).join(' ');
+      throw error;
     },
   };
 }
