@@ -4,9 +4,16 @@ import { planConversion, sharesData } from '../code/convert';
 import type { LinearCode } from '../code/linear-code';
 import { LrcdError } from '../errors';
 import { constructCode } from '../families/construct';
-import type { Comparison, ConversionCost, Durability, Figure, Placement } from '../gen/lrcd/v1/advice';
+import type {
+  Comparison,
+  ConversionCost,
+  Durability,
+  Figure,
+  Measure,
+  Placement,
+} from '../gen/lrcd/v1/advice';
 import { overheadOf } from '../stripe/layout';
-import { exactly } from './losses/figures';
+import { exactly, worded } from './losses/figures';
 
 /** What has been measured of a code. */
 export interface Measured {
@@ -69,23 +76,32 @@ function conversionCost(from: LinearCode, to: LinearCode, budget: Budget): Conve
   };
 }
 
-function shown({ value, low, high, exact }: Figure, decimals: number): string {
-  const [middle, from, to] = [value, low, high].map((each) => Number(each.toFixed(decimals)));
-  return exact ? `${middle}` : from === to ? `about ${middle}` : `${from} to ${to}`;
+function measure(
+  { label, better, decimals = 2, of }: Trait,
+  candidate: Measured,
+  present: Measured,
+): Measure[] {
+  const [own, other] = [of(candidate), of(present)].map((each) =>
+    typeof each === 'number' ? exactly(each) : each,
+  );
+  if (!own || !other) return [];
+  const [ownText, otherText] = [own, other].map((figure) =>
+    worded(figure, (value) => `${Number(value.toFixed(decimals))}`),
+  );
+  const [less, more] = [own.high < other.low, own.low > other.high];
+  const change = !less && !more ? 'undecided' : less === (better === 'less') ? 'gain' : 'drawback';
+  return [
+    { label, present: otherText, candidate: ownText, verdict: ownText === otherText ? 'same' : change },
+  ];
 }
 
 export function compare(candidate: Measured, present: Measured, budget: Budget): Comparison {
-  const [gains, drawbacks, undecided]: string[][] = [[], [], []];
-  for (const { label, better, decimals = 2, of } of TRAITS) {
-    const [own, other] = [of(candidate), of(present)].map((each) =>
-      typeof each === 'number' ? exactly(each) : each,
-    );
-    if (!own || !other) continue;
-    const [ownText, otherText] = [shown(own, decimals), shown(other, decimals)];
-    if (ownText === otherText) continue;
-    const [less, more] = [own.high < other.low, own.low > other.high];
-    const list = !less && !more ? undecided : less === (better === 'less') ? gains : drawbacks;
-    list.push(`${label}: ${ownText} instead of ${otherText}`);
-  }
-  return { gains, drawbacks, undecided, conversion: conversionCost(present.code, candidate.code, budget) };
+  const measures = TRAITS.flatMap((trait) => measure(trait, candidate, present));
+  const [gains, drawbacks, undecided] = ['gain', 'drawback', 'undecided'].map((kind) =>
+    measures
+      .filter(({ verdict }) => verdict === kind)
+      .map((each) => `${each.label}: ${each.candidate} instead of ${each.present}`),
+  );
+  const conversion = conversionCost(present.code, candidate.code, budget);
+  return { gains, drawbacks, undecided, conversion, measures };
 }

@@ -67,7 +67,7 @@ test('figures whose intervals overlap are neither a gain nor a drawback', () => 
   expect(against(15.5, 17)).toMatchObject({
     gains: [],
     drawbacks: [],
-    undecided: ['nines: 15.5 to 17 instead of 15 to 16'],
+    undecided: ['nines: 15.5 (15.5 to 17) instead of 15 (15 to 16)'],
   });
   expect([against(16.5, 17).gains.length, against(13, 14).drawbacks.length]).toEqual([1, 1]);
 });

@@ -1,4 +1,4 @@
-/** A real Chromium, in which any script error, policy violation or request to another origin fails the test. */
+/** A real Chromium, in which any script error, policy violation or request outside the server's address fails the test. */
 import { execFile } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import path from 'node:path';
@@ -48,7 +48,7 @@ export function useBrowser() {
     });
     context.setDefaultTimeout(60_000);
     context.on('request', (request) => {
-      if (new URL(request.url()).origin !== origin) faults.push(`a request for ${request.url()}`);
+      if (!request.url().startsWith(`${origin}/`)) faults.push(`a request for ${request.url()}`);
     });
     context.on('weberror', (failure) => faults.push(failure.error().stack));
     context.on('console', (message) => {

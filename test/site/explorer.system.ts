@@ -79,7 +79,7 @@ describe('repair', () => {
     await page.getByRole('button', { name: 'Group 2.2' }).click();
     await shard(page, 0).click();
     expect(await outcome(page)).toMatch(
-      /^Cannot rebuild shards 8–15, 23–29\. The data takes 16 shards, and 14 are left/,
+      /^Data is lost: shards 8–15, 23–29 cannot be rebuilt\. The data takes 16 shards, and 14 are left/,
     );
     expect(await marked(page, 'helpful')).toHaveLength(8);
     expect(await marked(page, 'lost')).toEqual([0]);
@@ -89,7 +89,7 @@ describe('repair', () => {
   test('finds a fatal loss as small as the distance', async () => {
     const page = await explore(LRC);
     await page.getByRole('button', { name: 'Find a fatal loss' }).click();
-    expect(await outcome(page)).toMatch(/^Cannot rebuild/);
+    expect(await outcome(page)).toMatch(/^Data is lost/);
     expect(await page.locator('.shard[aria-pressed="true"]').count()).toBe(7);
   });
 
@@ -194,7 +194,7 @@ test('shows the bounds of the API, and plots the code beside Reed-Solomon', asyn
   expect(bars).toEqual([7, ...values.sort((a, b) => a - b)]);
 
   expect(await page.locator('.plot').getAttribute('aria-label')).toBe(
-    'This code has overhead 1.88 and reads 4 shards to repair one. Reed-Solomon 16+6 has overhead 1.38 and reads 16.',
+    'This code has overhead 1.875 and reads 4 shards to repair one. Reed-Solomon 16+6 has overhead 1.375 and reads 16.',
   );
   const [own, baseline] = await Promise.all(
     ['.own', '.baseline'].map((kind) => page.locator(`.plot ${kind}`).boundingBox()),

@@ -75,6 +75,13 @@ test('search finds calls by a field in any spelling, and a link opens what it ha
   expect([await found(), await page.locator('#found').textContent()]).toEqual([[], 'Nothing matches.']);
 });
 
+test('an object example that a search finds says what it needs of the server', async () => {
+  const page = await openReference({}, 'overview');
+  await page.getByRole('searchbox').fill('RepairObject');
+  await page.keyboard.press('Enter');
+  expect(await page.locator('#repairObject').getByText('--store demo=').isVisible()).toBe(true);
+});
+
 test('a map is shown as one', async () => {
   const page = await openReference({}, 'ItemError');
   expect(

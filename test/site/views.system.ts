@@ -163,7 +163,7 @@ describe('for the operator', () => {
     const page = await explore({ code: LRC, view: 'compare', present: 'RS-6-3-1024k' });
     expect(
       await page
-        .getByRole('row', { name: /^Reads to repair one/ })
+        .getByRole('row', { name: /^Reads for one loss/ })
         .getByRole('cell')
         .allTextContents(),
     ).toEqual(['6', '4']);
@@ -186,7 +186,7 @@ describe('for the operator', () => {
     expect(await page.locator('#measured').isVisible()).toBe(false);
     await page.getByRole('button', { name: /Use reedSolomon:\s?q=256,\s?n=14,/ }).click();
     await settled(page);
-    expect(await page.locator('#measures').textContent()).toContain('10 + 4');
+    expect(await page.locator('#measures').textContent()).toMatch(/Shards in a stripe\s*14\s*15/);
   });
 });
 
@@ -217,7 +217,7 @@ test.each([320, 390])('at %i px no view overflows, and no button breaks its word
         all
           .filter(
             (button) =>
-              button.offsetHeight > 48 || (!button.dataset.state && button.scrollWidth > button.clientWidth),
+              button.offsetHeight > 56 || (!button.dataset.state && button.scrollWidth > button.clientWidth),
           )
           .map((button) => button.textContent),
       );

@@ -10,6 +10,12 @@ export function exactly(value: number): Figure {
   return { value, low: value, high: value, exact: true };
 }
 
+/** The one wording of a figure, so that it reads alike wherever it is shown. */
+export function worded(figure: Figure, show: (value: number) => string): string {
+  const [value, low, high] = [figure.value, figure.low, figure.high].map((each) => show(each));
+  return figure.exact ? value : low === high ? `about ${value}` : `${value} (${low} to ${high})`;
+}
+
 /** Of two estimates of one thing, the one with the narrower interval. */
 export function narrower(first: Figure, second: Figure | undefined): Figure {
   return second && second.high - second.low < first.high - first.low ? second : first;

@@ -1,5 +1,6 @@
 /** What the commands that mirror an RPC share. */
 import { type Command, Option } from 'commander';
+import { worded } from '../../advice/losses/figures';
 import { Budget, DEFAULT_WORK_LIMITS } from '../../code/budget';
 import { LrcdError } from '../../errors';
 import type { Comparison, FailureModel, Figure, Placement } from '../../gen/lrcd/v1/advice';
@@ -95,9 +96,7 @@ export function distanceText({ lower, upper }: Distance): string {
 }
 
 export function figureText(figure: Figure | undefined, show: (value: number) => string = rounded): string {
-  if (!figure) return '-';
-  const [value, low, high] = [figure.value, figure.low, figure.high].map((each) => show(each));
-  return figure.exact ? value : low === high ? `about ${value}` : `${value} (${low} to ${high})`;
+  return figure ? worded(figure, show) : '-';
 }
 
 export function ninesText(nines: Figure | undefined): string {

@@ -24,7 +24,7 @@ const RETROFITTED = 'retrofit:k=4,parities=2,matrix=cauchy,localGroups=2';
 
 /** What the examples of ObjectService need. */
 export const EXAMPLE_STORE =
-  'The examples need a server with `--store demo=file:///FOLDER`, a file `hello.txt` in that folder, and EncodeObject sent first.';
+  'This example needs a server with `--store demo=file:///FOLDER`, a file `hello.txt` in that folder, and EncodeObject sent first.';
 
 function locationsOf(count: number): string[] {
   return Array.from({ length: count }, (_, shard) => `demo/disk${shard}/hello`);

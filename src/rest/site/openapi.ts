@@ -56,10 +56,20 @@ function messageContent(message: DescMessage, streaming: boolean): Schema {
   };
 }
 
-function requestOf({ key, request: { schema }, streaming }: Method): Schema {
+/** An example says itself what it needs of the server, since a reader may see nothing else. */
+function examplesOf(method: Method): object {
+  const setUp = usesStores(method) && { description: EXAMPLE_STORE };
+  return Object.fromEntries(
+    Object.entries(EXAMPLES[method.key]).map(([name, example]) => [name, { ...setUp, ...example }]),
+  );
+}
+
+function requestOf(method: Method): Schema {
+  const { key, request, streaming } = method;
+  const { schema } = request;
   // One message is a stream too, so the examples always go under the type that every OpenAPI tool can send.
   const content = messageContent(schema, streaming);
-  content[mediaTypeOf('json', false)] = { schema: schemaRef(schema), examples: EXAMPLES[key] };
+  content[mediaTypeOf('json', false)] = { schema: schemaRef(schema), examples: examplesOf(method) };
   if (!TAKES_RAW.has(key)) return { requestBody: { content } };
 
   content[mediaTypeOf('raw', streaming)] = {
@@ -133,7 +143,7 @@ export function openApiDocument(): object {
   );
   const tags = {
     ...TAGS,
-    objects: { ...TAGS.objects, description: `${objects!.split('\n\n')[0]}\n\n${EXAMPLE_STORE}` },
+    objects: { ...TAGS.objects, description: objects!.split('\n\n')[0] },
   };
   return {
     openapi: '3.1.0',

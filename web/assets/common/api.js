@@ -9,11 +9,13 @@ export class ApiError extends Error {
   /**
    * @param {string} message
    * @param {{ reason?: string, metadata?: Record<string, string> }} [info] The reply's ErrorInfo.
+   * @param {boolean} [isPassing] Whether the server gave no answer to the question, so that asking again may help.
    */
-  constructor(message, { reason = '', metadata = {} } = {}) {
+  constructor(message, { reason = '', metadata = {} } = {}, isPassing = false) {
     super(message);
     this.reason = reason;
     this.metadata = metadata;
+    this.isPassing = isPassing;
   }
 }
 
@@ -40,7 +42,7 @@ export async function send(path, options) {
     const token = currentToken();
     const headers = { ...options.headers, ...(token && { authorization: `Bearer ${token}` }) };
     const response = await fetch(urlOf(path), { ...options, headers }).catch(() => {
-      throw new ApiError('the server cannot be reached');
+      throw new ApiError('the server cannot be reached', {}, true);
     });
     if (response.status !== 401) return response;
     if (token === currentToken()) await askForToken();
@@ -82,7 +84,7 @@ async function replyTo(path, options) {
   if (response.ok && body) return body;
   const message =
     body?.error?.message ?? `the reply was not from lrcd, or was cut short (HTTP ${response.status})`;
-  throw new ApiError(message, body?.error?.details?.[0]);
+  throw new ApiError(message, body?.error?.details?.[0], response.status >= 500 || !body?.error);
 }
 
 /** Makes a source of signals, each of which aborts the one before it. */

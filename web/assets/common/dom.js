@@ -101,6 +101,15 @@ export function onSubmit(form, action) {
 }
 
 /**
+ * Replaces an element's content with a sign that it waits for the server.
+ * @param {Element} element
+ */
+export function showWorking(element) {
+  fill(element, html('p', { class: 'note' }, 'Working…'));
+  element.setAttribute('aria-busy', 'true');
+}
+
+/**
  * Tells screen readers of something that has no visible status line.
  * @param {string} text
  */

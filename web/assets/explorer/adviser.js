@@ -1,18 +1,20 @@
 // @ts-check
 /** Constraints in, and the codes that RecommendCode ranks first out. */
 /** @import { Recommendation } from '../../messages' */
-import { ApiError, call, newestOnly, pathOf } from '../common/api.js';
+/** @import { Address } from './address.js' */
+import { ApiError, pathOf } from '../common/api.js';
 import { curlBox, curlLine } from '../common/curl.js';
-import { announce, byId, fill, html, onSubmit } from '../common/dom.js';
-import { writeAddress } from './address.js';
-import { breakable, counted, decimal, sentence } from './text.js';
+import { announce, byId, fill, html, onSubmit, showWorking } from '../common/dom.js';
+import { amend, go, requestValue, showIn } from './address.js';
+import { noFitView } from './naming.js';
+import { breakable, counted, times } from './text.js';
+import { Watch } from './watch.js';
 
 /** @param {Recommendation} recommendation */
 function describe({ n, k, overhead, losses, averageRepairReads, placement }) {
   const zones = placement?.zones && placement.zones.count > 1 ? placement.zones.lossesSurvived : undefined;
-  const reads = counted(Number(averageRepairReads.toFixed(1)), 'read');
   return [
-    `${k} data of ${n} · ${decimal(overhead)}× · ${reads}`,
+    `${k} data of ${n} · ${times(overhead)} · ${counted(averageRepairReads, 'read')}`,
     `Survives ${counted(losses, 'loss', 'losses')}${zones ? `, or ${counted(zones, 'zone')}` : ''}`,
   ].map((line) => html('span', {}, line));
 }
@@ -32,67 +34,61 @@ export function recommendationCard(recommendation, choose) {
   );
 }
 
+/**
+ * @param {Element} list Of recommendation cards.
+ * @param {string | undefined} name The code on show.
+ */
+export function markCurrent(list, name) {
+  for (const card of list.querySelectorAll('.recommendation')) {
+    card.setAttribute('aria-current', String(card.getAttribute('value') === name));
+  }
+}
+
 export class Adviser {
   #form = byId('adviser', HTMLFormElement);
   #results = byId('recommendations');
-  #nextSignal = newestOnly();
+  #watch = new Watch();
   #controls = [...this.#form.querySelectorAll('input'), ...this.#form.querySelectorAll('select')];
   #choose;
-  #current = '';
-  /** The constraints behind the results on show. */
-  #asked = '';
+  /** @type {string | undefined} */
+  #current;
 
   /** @param {(name: string) => void} choose */
   constructor(choose) {
     this.#choose = choose;
-    onSubmit(this.#form, () => {
-      writeAddress(this.#values(), 'replace');
-      void this.#recommend();
-    });
-  }
-
-  /**
-   * Asks again for what an address holds.
-   * @param {Record<string, string>} address
-   * @returns {boolean} Whether it holds any constraints.
-   */
-  restore(address) {
-    if (!this.#controls.some(({ name }) => name in address)) return false;
-    for (const control of this.#controls) control.value = address[control.name] ?? '';
-    if (JSON.stringify(this.#values()) !== this.#asked) void this.#recommend();
-    return true;
-  }
-
-  /** @param {string} name The code on show. */
-  markCurrent(name) {
-    this.#current = name;
-    for (const button of this.#results.querySelectorAll('button[value]')) {
-      button.setAttribute('aria-current', String(button.getAttribute('value') === name));
-    }
-  }
-
-  #values() {
-    return Object.fromEntries(this.#controls.map(({ name, value }) => [name, value]));
-  }
-
-  async #recommend() {
-    this.#asked = JSON.stringify(this.#values());
-    const request = Object.fromEntries(
-      this.#controls
-        .filter(({ value }) => value !== '')
-        .map(({ name, value, type }) => [name, type === 'number' ? Number(value) : value]),
+    onSubmit(this.#form, () =>
+      go(Object.fromEntries(this.#controls.map(({ name, value }) => [name, value]))),
     );
-    this.#results.setAttribute('aria-busy', 'true');
-    const reply = await call('recommendCode', request, this.#nextSignal());
+    // The zones are those of the comparison too, so they count before anything is asked.
+    const zones = byId('zones', HTMLInputElement);
+    zones.addEventListener('change', () => zones.validity.valid && amend({ zones: zones.value }));
+  }
+
+  /** @param {Address} address It holds a question if it has `nodes`. */
+  show(address) {
+    const isAsked = Boolean(address.nodes);
+    for (const control of this.#controls) {
+      const initial = !isAsked && control instanceof HTMLInputElement ? control.defaultValue : '';
+      showIn(control, address[control.name] ?? initial);
+    }
+    markCurrent(this.#results, (this.#current = address.code));
+    if (byId('adviser-panel').hidden) return;
+    const given = this.#controls.flatMap(({ name }) =>
+      address[name] ? [[name, requestValue(address[name])]] : [],
+    );
+    if (!this.#watch.changed(isAsked && given)) return;
+    this.#results.removeAttribute('aria-busy');
+    if (isAsked) void this.#recommend(Object.fromEntries(given));
+    else fill(this.#results);
+  }
+
+  /** @param {object} request */
+  async #recommend(request) {
+    showWorking(this.#results);
+    const reply = await this.#watch.call('recommendCode', request);
     this.#results.removeAttribute('aria-busy');
     const curl = curlBox(curlLine(pathOf('recommendCode'), JSON.stringify(request)), 'these constraints');
-    if (reply instanceof ApiError) {
-      return fill(
-        this.#results,
-        html('p', { class: 'problem', role: 'alert' }, sentence(reply.message)),
-        curl,
-      );
-    }
+    if (reply instanceof ApiError) return fill(this.#results, noFitView(reply, go), curl);
     const { recommendations, baseline } = reply;
     fill(
       this.#results,
@@ -110,7 +106,7 @@ export class Adviser {
       ],
       curl,
     );
-    this.markCurrent(this.#current);
+    markCurrent(this.#results, this.#current);
     announce(`${counted(recommendations.length, 'code')} recommended.`);
   }
 }

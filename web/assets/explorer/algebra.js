@@ -1,13 +1,15 @@
 // @ts-check
 /** A code as the papers give it: its field, points and matrices, and a codeword to erase symbols from. */
 /** @import { Code, Matrix } from '../../messages' */
-import { ApiError, call, newestOnly, pathOf } from '../common/api.js';
+/** @import { Address } from './address.js' */
+import { ApiError, pathOf } from '../common/api.js';
 import { copyButton, curlBox, curlLine } from '../common/curl.js';
 import { byId, fill, html } from '../common/dom.js';
-import { readAddress, writeAddress } from './address.js';
+import { amend } from './address.js';
 import { Codeword } from './codeword.js';
 import { polynomial } from './equations.js';
 import { decimal, listed, sentence } from './text.js';
+import { Watch } from './watch.js';
 
 /** The two matrices have n² entries together, and a page with many more is slow to draw. */
 const MAX_DRAWN_N = 300;
@@ -60,33 +62,44 @@ function columnsView(label, headings, rows) {
 }
 
 export class AlgebraPanel {
-  #nextSignal = newestOnly();
+  #watch = new Watch();
   #sourceOrder = byId('source-order', HTMLInputElement);
+  #isInSourceOrder = false;
   #codeword = new Codeword();
   /** @type {Code | undefined} */
   #code;
 
   constructor() {
-    this.#sourceOrder.addEventListener('change', () => {
-      writeAddress({ order: this.#sourceOrder.checked ? 'source' : '' }, 'replace');
-      this.#draw();
-    });
+    this.#sourceOrder.addEventListener('change', () =>
+      amend({ order: this.#sourceOrder.checked ? 'source' : undefined }),
+    );
+  }
+
+  /**
+   * @param {Code} code
+   * @param {Address} address
+   */
+  show(code, address) {
+    const isReordered = this.#isInSourceOrder !== (address.order === 'source');
+    this.#sourceOrder.checked = this.#isInSourceOrder = address.order === 'source';
+    if (this.#watch.changed(code.name)) void this.#load(code);
+    else if (isReordered) this.#draw();
+    this.#codeword.show(code, address);
   }
 
   /** @param {Code} code */
-  async show(code) {
-    const signal = this.#nextSignal();
+  async #load(code) {
     const request = { code: code.name, includeMatrices: true, includePolynomials: true };
     const panel = byId('algebra-view');
-    this.#sourceOrder.checked = readAddress().order === 'source';
     this.#code = undefined;
+    this.#codeword.arrange([], []);
     panel.setAttribute('aria-busy', 'true');
     const reply =
       code.n > MAX_DRAWN_N
         ? new ApiError(
             `points and matrices are drawn for up to ${MAX_DRAWN_N} shards; this line fetches them`,
           )
-        : await call('constructCode', request, signal);
+        : await this.#watch.call('constructCode', request);
     panel.removeAttribute('aria-busy');
     fill(
       byId('algebra-curl'),
@@ -94,7 +107,6 @@ export class AlgebraPanel {
       curlBox(curlLine(pathOf('constructCode'), JSON.stringify(request)), 'these matrices'),
     );
     this.#code = reply instanceof ApiError ? code : reply.code;
-    this.#codeword.show(code);
     this.#draw();
   }
 

@@ -1,12 +1,13 @@
 // @ts-check
 /** Fills the cards that take further calls, each as its reply arrives. */
-/** @import { Code } from '../../messages' */
+/** @import { AnalyzeCodeResponse, Code } from '../../messages' */
 /** @import { Point } from './plot.js' */
-import { ApiError, call, newestOnly } from '../common/api.js';
-import { byId, fill, html } from '../common/dom.js';
+import { ApiError } from '../common/api.js';
+import { byId, fill, html, showWorking } from '../common/dom.js';
 import { boundsView, lossesView, workedBoundsView } from './facts.js';
 import { plotView } from './plot.js';
 import { sentence } from './text.js';
+import { Watch } from './watch.js';
 
 /** Loss patterns tried, times n. It keeps the wait short for a large code. */
 const SAMPLED_SHARDS = 30_000;
@@ -17,7 +18,7 @@ const MAX_RECOMMENDED_N = 256;
 /** The plot's other codes repair from these shares of k. */
 const READ_SHARES = [1 / 2, 1 / 3, 1 / 4, 1 / 6];
 
-const nextSignal = newestOnly();
+const watches = { bounds: new Watch(), reads: new Watch() };
 
 /**
  * @param {string} id
@@ -35,15 +36,14 @@ function finish(id, content) {
  * The least overhead at a few repair costs, among codes with this k that survive as many losses.
  * @param {number} k
  * @param {number} losses
- * @param {AbortSignal} signal
  */
-async function alternatives(k, losses, signal) {
+async function alternatives(k, losses) {
   /** @type {Map<string, Point>} */
   const points = new Map();
   if (losses === 0 || k + losses >= MAX_RECOMMENDED_N) return [];
   for (const maxRepairReads of new Set(READ_SHARES.map((share) => Math.ceil(share * k)))) {
     const request = { nodes: MAX_RECOMMENDED_N, k, losses, maxRepairReads, limit: 1 };
-    const reply = await call('recommendCode', request, signal);
+    const reply = await watches.reads.call('recommendCode', request);
     if (reply instanceof ApiError) break;
     const [{ code, overhead, averageRepairReads }] = reply.recommendations;
     points.set(code, { name: code, overhead, reads: averageRepairReads });
@@ -53,39 +53,63 @@ async function alternatives(k, losses, signal) {
 
 /**
  * @param {Code} code
+ * @param {AnalyzeCodeResponse} first
  * @param {(name: string) => void} choose
- * @param {AbortSignal} signal
  */
-async function showPlot({ name, n, k, distance }, choose, signal) {
-  const analysis = await call('analyzeCode', { code: name, maxLosses: 1 }, signal);
-  if (analysis instanceof ApiError) return finish('plot', analysis);
-  const reads = analysis.losses[0]?.averageReads?.value;
+async function showPlot({ name, n, k, distance }, first, choose) {
+  const reads = first.losses[0]?.averageReads?.value;
   if (reads === undefined) return finish('plot', new ApiError('this code repairs no lost shard'));
 
   const losses = (distance?.lower ?? 1) - 1;
   const data = { own: { name, overhead: n / k, reads }, others: [], k, losses };
   fill(byId('plot'), plotView(data, choose));
-  const others = (await alternatives(k, losses, signal)).filter((point) => point.name !== name);
+  const others = (await alternatives(k, losses)).filter((point) => point.name !== name);
   finish('plot', plotView({ ...data, others }, choose));
 }
 
 /**
  * @param {Code} code
+ * @param {(name: string) => void} choose
+ */
+async function showReads(code, choose) {
+  const cards = ['plot', 'losses'];
+  for (const id of cards) showWorking(byId(id));
+  const samples = Math.max(SAMPLES.fewest, Math.min(SAMPLES.most, Math.round(SAMPLED_SHARDS / code.n)));
+  const further = watches.reads.call('analyzeCode', { code: code.name, samples });
+  const first = await watches.reads.call('analyzeCode', firstLosses(code.name, code.n));
+  if (first instanceof ApiError) return cards.forEach((id) => finish(id, first));
+  void showPlot(code, first, choose);
+  const rest = await further;
+  if (rest instanceof ApiError) return finish('losses', rest);
+  finish(
+    'losses',
+    lossesView({ ...rest, losses: [...first.losses, ...rest.losses.slice(first.losses.length)] }),
+  );
+}
+
+/** @param {Code} code */
+async function showBounds(code) {
+  for (const id of ['bounds', 'worked-bounds']) showWorking(byId(id));
+  const reply = await watches.bounds.call('checkBound', { code: code.name });
+  finish('bounds', reply instanceof ApiError ? reply : boundsView(reply));
+  finish('worked-bounds', reply instanceof ApiError ? reply : workedBoundsView(reply));
+}
+
+/**
+ * The request behind the reads for one and two losses. Every view makes the same one, so that sampled figures agree.
+ * @param {string} code
+ * @param {number} n
+ */
+export function firstLosses(code, n) {
+  return { code, maxLosses: Math.min(2, n) };
+}
+
+/**
+ * @param {Code} code
+ * @param {string} view
  * @param {(name: string) => void} choose Opens another code.
  */
-export function analyze(code, choose) {
-  const signal = nextSignal();
-  for (const id of ['bounds', 'worked-bounds', 'plot', 'losses']) {
-    fill(byId(id), html('p', { class: 'note' }, 'Working…'));
-    byId(id).setAttribute('aria-busy', 'true');
-  }
-  void call('checkBound', { code: code.name }, signal).then((reply) => {
-    finish('bounds', reply instanceof ApiError ? reply : boundsView(reply));
-    finish('worked-bounds', reply instanceof ApiError ? reply : workedBoundsView(reply));
-  });
-  void showPlot(code, choose, signal);
-  const samples = Math.max(SAMPLES.fewest, Math.min(SAMPLES.most, Math.round(SAMPLED_SHARDS / code.n)));
-  void call('analyzeCode', { code: code.name, samples }, signal).then((reply) =>
-    finish('losses', reply instanceof ApiError ? reply : lossesView(reply)),
-  );
+export function showAnalysis(code, view, choose) {
+  if (view !== 'compare' && watches.bounds.changed(code.name)) void showBounds(code);
+  if (view === 'repair' && watches.reads.changed(code.name)) void showReads(code, choose);
 }

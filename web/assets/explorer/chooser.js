@@ -1,9 +1,10 @@
 // @ts-check
 /** A form for each family, made from what ListConstructions says of it. */
 /** @import { Construction, Parameter } from '../../messages' */
-import { ApiError, call } from '../common/api.js';
+import { ApiError } from '../common/api.js';
 import { byId, fill, html, onSubmit } from '../common/dom.js';
 import { joinName, sentence, splitName } from './text.js';
+import { Watch } from './watch.js';
 
 /**
  * @param {Parameter} parameter
@@ -45,12 +46,13 @@ export class Chooser {
   #select = byId('family', HTMLSelectElement);
   /** @type {Construction[]} */
   #families = [];
+  #watch = new Watch();
   #name = '';
   /** The name that the form last gave. */
   #given = '';
 
   /**
-   * @param {(name: string) => void} choose
+   * @param {(name: string) => unknown} choose
    * @param {() => void} reveal Brings the chosen code into sight.
    */
   constructor(choose, reveal) {
@@ -73,14 +75,17 @@ export class Chooser {
   }
 
   async load() {
-    const reply = await call('listConstructions', {});
+    if (!this.#watch.changed()) return;
+    const reply = await this.#watch.call('listConstructions', {});
     if (reply instanceof ApiError) return fill(byId('purpose'), sentence(reply.message));
     this.#families = reply.constructions;
     fill(
       this.#select,
       this.#families.map(({ family }) => html('option', {}, family)),
     );
-    this.#show(this.#name || this.#families[0].example);
+    const name = this.#name;
+    this.#show(this.#families[0].example);
+    this.#show(name);
   }
 
   /**

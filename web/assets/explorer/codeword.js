@@ -1,12 +1,15 @@
 // @ts-check
 /** A typed message, its codeword, and the equations that bring back the symbols erased from it. */
 /** @import { Code, PlanRepairResponse } from '../../messages' */
-import { ApiError, call, newestOnly } from '../common/api.js';
+/** @import { Address } from './address.js' */
+import { ApiError } from '../common/api.js';
 import { byId, fill, html, onSubmit } from '../common/dom.js';
-import { readAddress, writeAddress } from './address.js';
+import { amend } from './address.js';
 import { moveWithArrows } from './arrows.js';
 import { equation, sumOf, symbolName } from './equations.js';
-import { counted, fromRanges, sentence, toRanges } from './text.js';
+import { lossIn } from './outcome.js';
+import { counted, readList, sentence, toggled } from './text.js';
+import { Watch } from './watch.js';
 
 const MAX_DRAWN_N = 1200;
 const MAX_EQUATIONS = 40;
@@ -30,8 +33,8 @@ function readMessage(text, { k, q }) {
 export class Codeword {
   #input = byId('message', HTMLInputElement);
   #root = byId('codeword');
-  #nextEncoding = newestOnly();
-  #nextPlan = newestOnly();
+  #encoding = new Watch();
+  #planning = new Watch();
   /** @type {Code | undefined} */
   #code;
   /** @type {number[]} By shard; empty until the message has been encoded. */
@@ -46,26 +49,28 @@ export class Codeword {
 
   constructor() {
     moveWithArrows(this.#root);
-    onSubmit(byId('message-form'), () => {
-      writeAddress({ message: this.#input.value }, 'replace');
-      void this.#encode();
-    });
+    onSubmit(byId('message-form'), () => amend({ message: this.#input.value }));
   }
 
-  /** @param {Code} code */
-  show(code) {
-    const { message, erased = '0' } = readAddress();
-    const shards = fromRanges(erased, code.n);
+  /**
+   * @param {Code} code
+   * @param {Address} address
+   */
+  show(code, { message, erased = '0' }) {
+    if (code.name !== this.#code?.name) this.#symbols = [];
     this.#code = code;
-    this.#symbols = [];
-    this.#erased = typeof shards === 'string' ? new Set() : shards;
-    this.#input.value =
-      message ?? Array.from({ length: Math.min(code.k, 16) }, (_, i) => (i + 1) % code.q).join(' ');
-    byId('message-rule').textContent =
-      `Up to ${counted(code.k, 'number')} below ${code.q}${code.q >= 256 ? ', or text' : ''}. ` +
-      'The message becomes the data symbols, in squares. Press a symbol to erase or restore it.';
-    void this.#encode();
-    void this.#solve();
+    if (this.#encoding.changed(code.name, message)) {
+      this.#input.value =
+        message ?? Array.from({ length: Math.min(code.k, 16) }, (_, i) => (i + 1) % code.q).join(' ');
+      byId('message-rule').textContent =
+        `Up to ${counted(code.k, 'number')} below ${code.q}${code.q >= 256 ? ', or text' : ''}. ` +
+        'The message becomes the data symbols, in squares. Press a symbol to erase or restore it.';
+      void this.#encode();
+    }
+    if (this.#planning.changed(code.name, erased)) {
+      this.#erased = readList(erased, code.n).members;
+      void this.#solve();
+    }
   }
 
   /**
@@ -80,14 +85,15 @@ export class Codeword {
   async #encode() {
     const code = this.#code;
     if (!code) return;
-    const signal = this.#nextEncoding();
     const symbols =
       code.n > MAX_DRAWN_N
         ? `Codewords are drawn for up to ${MAX_DRAWN_N} shards.`
         : readMessage(this.#input.value, code);
     this.#root.setAttribute('aria-busy', 'true');
     const reply =
-      typeof symbols === 'string' ? symbols : await call('encode', { code: code.name, symbols }, signal);
+      typeof symbols === 'string'
+        ? symbols
+        : await this.#encoding.call('encode', { code: code.name, symbols });
     const outcome = reply instanceof ApiError ? sentence(reply.message) : reply;
     const failed = typeof outcome === 'string';
     this.#symbols = failed ? [] : (outcome.stripe?.shards ?? []).map((shard) => shard.symbols[0]);
@@ -97,19 +103,11 @@ export class Codeword {
     this.#draw();
   }
 
-  /** @param {number} shard */
-  #toggle(shard) {
-    if (!this.#erased.delete(shard)) this.#erased.add(shard);
-    writeAddress({ erased: toRanges(this.#erased).join(',') || 'none' }, 'replace');
-    void this.#solve();
-  }
-
   async #solve() {
-    const signal = this.#nextPlan();
     const request = { code: this.#code?.name, lost: [...this.#erased] };
     byId('equations').setAttribute('aria-busy', 'true');
     this.#plan = undefined;
-    if (request.lost.length > 0) this.#plan = await call('planRepair', request, signal);
+    if (request.lost.length > 0) this.#plan = await this.#planning.call('planRepair', request);
     byId('equations').removeAttribute('aria-busy');
     this.#mark();
   }
@@ -127,7 +125,7 @@ export class Codeword {
             value: shard,
             tabindex: i === 0 ? 0 : -1,
             'aria-label': `Symbol ${this.#numbers[shard]} is ${this.#symbols[shard]}`,
-            click: () => this.#toggle(shard),
+            click: () => amend({ erased: toggled(this.#erased, [shard]) }),
           },
           this.#symbols[shard],
         ),
@@ -162,7 +160,6 @@ export class Codeword {
           ),
       ),
     );
-    const isUndetermined = plan instanceof ApiError && plan.reason === 'NOT_ENOUGH_SHARDS';
     fill(
       byId('equations'),
       lines,
@@ -172,7 +169,9 @@ export class Codeword {
         html(
           'li',
           { class: 'problem' },
-          isUndetermined ? 'More than one codeword has the symbols that are left.' : sentence(plan.message),
+          lossIn(plan)
+            ? 'Data is lost: more than one codeword has the symbols that are left.'
+            : sentence(plan.message),
         ),
     );
   }

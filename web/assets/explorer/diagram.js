@@ -3,6 +3,7 @@
 /** @import { Code } from '../../messages' */
 /** @import { Box, View } from './layout.js' */
 import { announce, byId, fill, html } from '../common/dom.js';
+import { amend } from './address.js';
 import { moveWithArrows } from './arrows.js';
 import { arrange, cellsIn, groupName } from './layout.js';
 import { counted, decimal } from './text.js';
@@ -75,13 +76,20 @@ export class Diagram {
     this.#k = k;
     this.#views = arrange(n, levels);
     const cells = cellsIn(this.#views.flatMap(({ boxes }) => boxes));
-    this.#page = 0;
+    this.#page = -1;
     this.#pages = Math.ceil(cells / CELLS_PER_PAGE);
     this.#marks = { lost: new Set() };
     this.#root.classList.toggle('dense', cells >= DENSE_FROM);
     this.#root.style.setProperty('--digits', String(String(n - 1).length));
     byId('pager').hidden = this.#pages === 1;
     byId('legend-shared').hidden = this.#views.every(({ shared }) => shared.size === 0);
+  }
+
+  /** @param {number} number From 1. A page that the code lacks is read as the first. */
+  turnTo(number) {
+    const page = Number.isInteger(number) && number >= 1 && number <= this.#pages ? number - 1 : 0;
+    if (page === this.#page) return;
+    this.#page = page;
     this.#draw();
   }
 
@@ -110,8 +118,8 @@ export class Diagram {
 
   /** @param {number} step */
   #turn(step) {
-    this.#page = (this.#page + step + this.#pages) % this.#pages;
-    this.#draw();
+    const page = (this.#page + step + this.#pages) % this.#pages;
+    amend({ page: page > 0 ? String(page + 1) : undefined });
     announce(byId('page-number').textContent ?? '');
   }
 

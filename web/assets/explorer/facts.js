@@ -3,7 +3,7 @@
 /** @import { AnalyzeCodeResponse, CheckBoundResponse, Code, Figure } from '../../messages' */
 import { byId, fill, html, table } from '../common/dom.js';
 import { typeset } from './equations.js';
-import { breakable, counted, decimal } from './text.js';
+import { breakable, counted, decimal, times } from './text.js';
 
 /** @type {Record<string, string>} */
 const BOUND_TITLES = { cadambeMazumdar: 'Cadambe-Mazumdar', columnDistance: 'Column distance' };
@@ -33,12 +33,11 @@ export function showFigures({ n, k, q, overhead, distance, optimal, levels, note
   const { lower = 1, upper = 1 } = distance ?? {};
   const range = lower === upper ? decimal(lower) : `${decimal(lower)} to ${decimal(upper)}`;
   const reads = levels.length > 0 ? Math.min(...levels.map(({ r }) => r)) : k;
-  const packing =
-    overhead > n / k + 1e-9 ? `; ${decimal(overhead, 3)}× with bytes packed into its symbols` : '';
+  const packing = overhead > n / k + 1e-9 ? `; ${times(overhead)} with bytes packed into its symbols` : '';
   fill(
     byId('figures'),
     figure('Shards', decimal(n), `${decimal(k)} data, ${decimal(n - k)} parity`),
-    figure('Overhead, n/k', `${decimal(n / k, 3)}×`, `over GF(${q})${packing}`),
+    figure('Overhead, n/k', times(n / k), `over GF(${q})${packing}`),
     figure(
       'Survives any',
       counted(lower - 1, 'loss', 'losses'),
@@ -146,11 +145,14 @@ function percent(share) {
   return `${decimal(value > 0 && value < 1 ? Math.min(99.99, Math.max(0.01, 100 * value)) : 100 * value)}%`;
 }
 
-/** @param {Figure | undefined} reads */
-export function average(reads) {
+/**
+ * As the server and the command line word a figure.
+ * @param {Figure | undefined} reads
+ */
+function average(reads) {
   if (!reads) return '–';
-  const [low, high] = [decimal(reads.low, 1), decimal(reads.high, 1)];
-  return low === high ? `${reads.exact ? '' : '≈ '}${low}` : `${low}–${high}`;
+  const [value, low, high] = [reads.value, reads.low, reads.high].map((each) => decimal(each));
+  return reads.exact ? value : low === high ? `about ${value}` : `${value} (${low} to ${high})`;
 }
 
 /** @param {AnalyzeCodeResponse} reply */

@@ -1,91 +1,134 @@
 // @ts-check
-/** Wires the explorer's panels to each other and to the address. */
+/** Draws the explorer from its address. */
 /** @import { Code } from '../../messages' */
 import { ApiError, call, newestOnly } from '../common/api.js';
 import { announce, byId, fill, onSubmit } from '../common/dom.js';
-import { readAddress, writeAddress } from './address.js';
+import { followAddress, go, readAddress, writeAddress } from './address.js';
 import { Adviser } from './adviser.js';
 import { AlgebraPanel } from './algebra.js';
-import { analyze } from './analysis.js';
+import { showAnalysis } from './analysis.js';
 import { Chooser } from './chooser.js';
 import { ComparePanel } from './compare.js';
 import { showFigures } from './facts.js';
 import { refusalView, takePastedLines } from './naming.js';
 import { RepairPanel } from './repair.js';
+import { Watch } from './watch.js';
 
 const FIRST_CODE = 'hierarchical:n=30,k=16,groupSizes=5.15,localDims=4.8';
-const VIEWS = ['repair', 'algebra', 'compare'];
+/** The keys of the address that mean nothing for another code. */
+const OF_ONE_CODE = ['lost', 'page', 'message', 'erased', 'candidateLost'];
 
 const nameInput = byId('name', HTMLInputElement);
 const chooser = new Chooser(choose, reveal);
 const adviser = new Adviser((name) => {
-  choose(name);
+  void choose(name);
   reveal();
 });
-const repair = new RepairPanel();
-const algebra = new AlgebraPanel();
-const compare = new ComparePanel(choose);
-const nextSignal = newestOnly();
-/** @type {Code | undefined} */
+const views = { repair: new RepairPanel(), algebra: new AlgebraPanel(), compare: new ComparePanel(choose) };
+const opening = new Watch();
+const nextChoice = newestOnly();
+/** @type {Code | undefined} The code that the address names, once it has been built. */
 let shown;
-/** The views that have been given that code. */
-const filled = new Set();
 
-/** @param {'chooser' | 'adviser'} chosen */
-function showTab(chosen) {
-  for (const tab of ['chooser', 'adviser']) {
-    byId(`${tab}-tab`).setAttribute('aria-pressed', String(tab === chosen));
-    byId(`${tab}-panel`).hidden = tab !== chosen;
+/**
+ * @param {string[]} names
+ * @param {string} chosen
+ * @param {string} kind What the ids of their panels end in.
+ */
+function showTab(names, chosen, kind) {
+  for (const name of names) {
+    byId(`${name}-tab`).setAttribute('aria-pressed', String(name === chosen));
+    byId(`${name}-${kind}`).hidden = name !== chosen;
   }
 }
 
-/** Shows the view that the address names. Each asks for its data only once it is looked at. */
-function showView() {
-  const chosen = VIEWS.find((view) => view === readAddress().view) ?? VIEWS[0];
-  for (const view of VIEWS) {
-    byId(`${view}-tab`).setAttribute('aria-pressed', String(view === chosen));
-    byId(`${view}-view`).hidden = view !== chosen;
-  }
-  if (!shown || filled.has(chosen)) return;
-  filled.add(chosen);
-  if (chosen === 'algebra') void algebra.show(shown);
-  if (chosen === 'compare') compare.show(shown);
+/** Every piece is told the state, and asks the server only if its own part of that has changed. */
+function draw() {
+  const address = readAddress();
+  const name = address.code || FIRST_CODE;
+  const finding = address.find ?? (address.nodes ? 'constraints' : 'family');
+  const view = Object.entries(views).find(([key]) => key === address.view) ?? Object.entries(views)[0];
+  showTab(['chooser', 'adviser'], finding === 'constraints' ? 'adviser' : 'chooser', 'panel');
+  showTab(Object.keys(views), view[0], 'view');
+  void chooser.load();
+  adviser.show(address);
+  if (opening.changed(name)) void open(name);
+  if (!shown) return;
+  void view[1].show(shown, address);
+  showAnalysis(shown, view[0], chooseInstead);
+}
+
+/** @param {string} name As the address has it. */
+async function open(name) {
+  const typed = (nameInput.value = name.replace(/\s+/g, ' '));
+  shown = undefined;
+  byId('results').setAttribute('aria-busy', 'true');
+  // Until the reply is in, a press would be meant for one code and be recorded for another.
+  byId('results').inert = true;
+  const reply = await opening.call('constructCode', { code: name });
+  if (reply instanceof ApiError) return showRefusal(name, reply);
+  const code = /** @type {Code} */ (reply.code);
+  writeAddress({ code: code.name });
+  showCode(name, typed, code);
+  draw();
+}
+
+/**
+ * Goes to another code. It is built first, so that the history gains no entry for another spelling of the same one.
+ * @param {string} name
+ */
+async function choose(name) {
+  const typed = (nameInput.value = name.replace(/\s+/g, ' '));
+  byId('results').setAttribute('aria-busy', 'true');
+  const reply = await call('constructCode', { code: name }, nextChoice());
+  const code = reply instanceof ApiError ? undefined : reply.code;
+  // With no present code named, the comparison is with one that follows the candidate.
+  const stale = [...OF_ONE_CODE, ...(readAddress().present ? [] : ['presentLost'])];
+  const cleared = code && code.name === shown?.name ? [] : stale.map((key) => [key, undefined]);
+  opening.forget();
+  if (code) showCode(name, typed, code);
+  else if (reply instanceof ApiError && !reply.isPassing) showRefusal(name, reply);
+  go({ code: code?.name ?? name, ...Object.fromEntries(cleared) });
+}
+
+/** @param {boolean} isBuilt */
+function showResults(isBuilt) {
+  const results = byId('results');
+  results.removeAttribute('aria-busy');
+  results.inert = false;
+  // The figures of the last code would read as those of the name that was refused.
+  results.hidden = !isBuilt;
+  nameInput.setAttribute('aria-invalid', String(!isBuilt));
 }
 
 /**
  * @param {string} name
- * @param {string} lost
- * @param {'push' | 'replace'} how
+ * @param {ApiError} error
  */
-async function open(name, lost, how) {
-  const signal = nextSignal();
-  const results = byId('results');
-  const typed = (nameInput.value = name.replace(/\s+/g, ' '));
-  results.setAttribute('aria-busy', 'true');
-  const reply = await call('constructCode', { code: name }, signal);
-  results.removeAttribute('aria-busy');
-  const code = reply instanceof ApiError ? undefined : reply.code;
-  // The figures of the last code would read as those of the name that was refused.
-  results.hidden = !code;
-  nameInput.setAttribute('aria-invalid', String(!code));
-  // A message and its erasures belong to one code.
-  writeAddress({ code: code?.name ?? name, lost, ...(how === 'push' && { message: '', erased: '' }) }, how);
-  if (reply instanceof ApiError) fill(byId('refusal'), refusalView(name, reply, chooseInstead));
-  if (!code) return;
+function showRefusal(name, error) {
+  if (!error.isPassing) opening.changed(name);
+  shown = undefined;
+  showResults(false);
+  document.title = 'lrcd explorer';
+  fill(byId('refusal'), refusalView(name, error, chooseInstead));
+  chooser.follow(name, error.metadata.given ?? name);
+}
 
+/**
+ * @param {string} asked The name that it was asked for by.
+ * @param {string} typed What the box held then. It keeps anything that has been typed since.
+ * @param {Code} code
+ */
+function showCode(asked, typed, code) {
+  opening.changed(code.name);
+  shown = code;
+  showResults(true);
   fill(byId('refusal'));
   if (nameInput.value === typed) nameInput.value = code.name;
   document.title = `${code.name} · lrcd explorer`;
-  chooser.follow(name, code.name);
-  adviser.markCurrent(code.name);
-  shown = code;
-  filled.clear();
-  showView();
+  chooser.follow(asked, code.name);
   showFigures(code, chooseInstead);
-  repair.show(code);
-  if (lost) repair.failListed(lost);
   announce(`Showing a code of ${code.n} shards, ${code.k} of them data.`);
-  analyze(code, chooseInstead);
 }
 
 /**
@@ -94,12 +137,7 @@ async function open(name, lost, how) {
  */
 function chooseInstead(name) {
   nameInput.focus();
-  choose(name);
-}
-
-/** @param {string} name */
-function choose(name) {
-  void open(name, '', 'push');
+  void choose(name);
 }
 
 /** In a narrow window the panels that choose a code are below it. */
@@ -107,27 +145,22 @@ function reveal() {
   if (byId('browse').offsetParent) scrollTo(0, 0);
 }
 
-function followAddress() {
-  const address = readAddress();
-  if (adviser.restore(address)) showTab('adviser');
-  void open(address.code || FIRST_CODE, address.lost ?? '', 'replace');
+for (const [tab, find] of Object.entries({ chooser: 'family', adviser: 'constraints' })) {
+  byId(`${tab}-tab`).addEventListener('click', () => byId(`${tab}-panel`).hidden && go({ find }));
 }
-
-byId('chooser-tab').addEventListener('click', () => showTab('chooser'));
-byId('adviser-tab').addEventListener('click', () => showTab('adviser'));
 byId('browse').addEventListener('click', () => byId('chooser-tab').focus());
 byId('skip').addEventListener('click', () => {
-  byId('repair-tab').click();
+  go({ view: undefined });
   byId('diagram').querySelector('button')?.focus();
 });
-for (const view of VIEWS) {
-  byId(`${view}-tab`).addEventListener('click', () => {
-    writeAddress({ view: view === VIEWS[0] ? '' : view }, 'replace');
-    showView();
-  });
+for (const view of Object.keys(views)) {
+  byId(`${view}-tab`).addEventListener('click', () => go({ view: view === 'repair' ? undefined : view }));
 }
 takePastedLines(nameInput, choose);
 onSubmit(byId('name-form'), () => choose(nameInput.value.trim()));
-addEventListener('hashchange', followAddress);
-followAddress();
-void chooser.load();
+// Back overtakes a code that is still being built.
+addEventListener('hashchange', () => {
+  nextChoice();
+  if (byId('results').hasAttribute('aria-busy')) opening.forget();
+});
+followAddress(draw);

@@ -1,29 +1,49 @@
 // @ts-check
-/** What the boxes that take a code's name share. */
+/** Refusals, with a button for each working value that they name; and names that are pasted. */
 /** @import { ApiError } from '../common/api.js' */
 import { html } from '../common/dom.js';
-import { breakable, changeName, sentence } from './text.js';
+import { breakable, changeName, sentence, splitName } from './text.js';
+
+const wordsOf = (text = '') => text.match(/\S+/g) ?? [];
 
 /**
- * Why a name was refused, with a button for each name that the server offers in its place.
+ * @param {string} label
+ * @param {() => void} click
+ */
+function offer(label, click) {
+  return html('button', { type: 'button', click }, 'Use ', breakable(label));
+}
+
+/**
+ * Why a name was refused, and the changes and names that the server offers in its place.
  * @param {string} name
  * @param {ApiError} error
  * @param {(name: string) => void} use
  */
 export function refusalView(name, { message, metadata }, use) {
-  const wordsOf = (text = '') => text.match(/\S+/g) ?? [];
-  /**
-   * @param {string} label
-   * @param {string} other
-   */
-  const offer = (label, other) =>
-    html('button', { type: 'button', click: () => use(other) }, 'Use ', breakable(label));
+  const { nearest, given = name, candidates, example } = metadata;
   return html(
     'div',
     { class: 'problem' },
     html('p', {}, sentence(message)),
-    wordsOf(metadata.nearest).map((change) => offer(change, changeName(metadata.given ?? name, change))),
-    wordsOf(metadata.candidates).map((candidate) => offer(candidate, candidate)),
+    wordsOf(nearest).map((change) => offer(change, () => use(changeName(given, change)))),
+    wordsOf(candidates ?? example).map((other) => offer(other, () => use(other))),
+  );
+}
+
+/**
+ * Why nothing was recommended, and the changes to the constraints that would each give a code.
+ * @param {ApiError} error
+ * @param {(change: Record<string, string>) => void} relax
+ */
+export function noFitView({ message, metadata }, relax) {
+  return html(
+    'div',
+    { class: 'problem wide', role: 'alert' },
+    html('p', {}, sentence(message)),
+    wordsOf(metadata.relax).map((change) =>
+      offer(change, () => relax(Object.fromEntries(splitName(change).values))),
+    ),
   );
 }
 

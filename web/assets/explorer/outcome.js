@@ -1,6 +1,7 @@
 // @ts-check
 /** Puts a repair plan, or the reason why there is none, into words. */
 /** @import { Code, PlanRepairResponse, RepairStep } from '../../messages' */
+import { ApiError } from '../common/api.js';
 import { byId, fill, html, table } from '../common/dom.js';
 import { equation } from './equations.js';
 import { groupName, groupsByShard } from './layout.js';
@@ -19,8 +20,18 @@ export function showOutcome(kind, headline, detail) {
   fill(outcome, html('strong', {}, headline), ' ', html('span', {}, detail));
 }
 
+/**
+ * If a plan was refused because data is lost: the shards that cannot be rebuilt, and those whose return would be enough.
+ * @param {PlanRepairResponse | ApiError | undefined} plan
+ */
+export function lossIn(plan) {
+  if (!(plan instanceof ApiError && plan.reason === 'NOT_ENOUGH_SHARDS')) return undefined;
+  const numbersIn = (list = '') => new Set(list.split(',').filter(Boolean).map(Number));
+  return { stuck: numbersIn(plan.metadata.unrecoverable), helpful: numbersIn(plan.metadata.helpful) };
+}
+
 /** @param {number[]} shards */
-function named(shards) {
+export function named(shards) {
   return `${shards.length === 1 ? 'shard' : 'shards'} ${listed(shards)}`;
 }
 
@@ -60,7 +71,7 @@ export function showLoss({ n, k }, failed, stuck, helpful) {
       : `The ${decimal(left)} that are left hold fewer than ${decimal(k)} independent ones.`;
   showOutcome(
     'failed',
-    `Cannot rebuild ${named(stuck)}.`,
+    `Data is lost: ${named(stuck)} cannot be rebuilt.`,
     `${cause} Getting back ${named(helpful)} would be enough.`,
   );
 }

@@ -1,7 +1,7 @@
 // @ts-check
 /** Repair cost against overhead: a code, other codes that survive as many losses, and Reed-Solomon. */
 import { html, svg, table } from '../common/dom.js';
-import { breakable, counted, decimal } from './text.js';
+import { breakable, counted, decimal, times } from './text.js';
 
 /** @typedef {{ name: string, overhead: number, reads: number }} Point */
 
@@ -75,16 +75,11 @@ export function plotView({ own, others, k, losses }, choose) {
    * @param {Point} point
    */
   const place = (kind, { name, overhead, reads }) =>
-    marker(
-      kind,
-      x.place(overhead),
-      y.place(reads),
-      `${name}: ${decimal(overhead)}×, ${counted(reads, 'read')}`,
-    );
+    marker(kind, x.place(overhead), y.place(reads), `${name}: ${times(overhead)}, ${counted(reads, 'read')}`);
 
   const summary =
-    `This code has overhead ${decimal(own.overhead)} and reads ${decimal(own.reads)} shards to repair one. ` +
-    `${baseline.name} has overhead ${decimal(baseline.overhead)} and reads ${k}.`;
+    `This code has overhead ${decimal(own.overhead, 3)} and reads ${decimal(own.reads)} shards to repair one. ` +
+    `${baseline.name} has overhead ${decimal(baseline.overhead, 3)} and reads ${k}.`;
   const floor = HEIGHT - MARGIN.bottom;
   const picture = svg(
     'svg',
@@ -119,7 +114,7 @@ export function plotView({ own, others, k, losses }, choose) {
       : point === own
         ? 'This code'
         : point.name,
-    `${decimal(point.overhead, 3)}×`,
+    times(point.overhead),
     decimal(point.reads),
   ]);
   return [

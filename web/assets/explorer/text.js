@@ -18,6 +18,14 @@ export function counted(count, one, many = `${one}s`) {
 }
 
 /**
+ * An overhead, rounded as the server rounds it.
+ * @param {number} overhead
+ */
+export function times(overhead) {
+  return `${decimal(overhead, 3)}×`;
+}
+
+/**
  * One of the server's messages, as a sentence.
  * @param {string} message
  */
@@ -55,16 +63,40 @@ export function listed(shards, most = 16) {
  * @param {number} n
  * @returns {Set<number> | string} The shards, or what is wrong with the text.
  */
-export function fromRanges(text, n) {
+export function fromRanges(text, n, what = 'Failed shards') {
   const shards = new Set();
   for (const part of text.replace(/\s*[-–]\s*/g, '-').match(/[^\s,]+/g) ?? []) {
     const [, first, last = first] = /^(\d+)(?:-(\d+))?$/.exec(part) ?? [];
     if (!(Number(first) <= Number(last) && Number(last) < n)) {
-      return `Failed shards must be numbers or rising ranges from 0 to ${n - 1}, not “${part.slice(0, 40)}”.`;
+      return `${what} must be numbers or rising ranges from 0 to ${n - 1}, not “${part.slice(0, 40)}”.`;
     }
     for (let shard = Number(first); shard <= Number(last); shard++) shards.add(shard);
   }
   return shards;
+}
+
+/**
+ * The same for a list in the address, which is read as empty if it is wrong.
+ * @param {string | undefined} text
+ * @param {number} n
+ * @param {string} [what]
+ * @returns {{ members: Set<number>, problem: string }}
+ */
+export function readList(text, n, what) {
+  const found = fromRanges(text ?? '', n, what);
+  return typeof found === 'string' ? { members: new Set(), problem: found } : { members: found, problem: '' };
+}
+
+/**
+ * A list for the address, with some members taken out if it holds them all, and otherwise added.
+ * @param {Set<number>} list
+ * @param {number[]} members
+ */
+export function toggled(list, members) {
+  const next = new Set(list);
+  const change = members.every((member) => list.has(member)) ? 'delete' : 'add';
+  for (const member of members) next[change](member);
+  return toRanges(next).join(',');
 }
 
 /**
@@ -99,15 +131,16 @@ export function joinName(family, values) {
 }
 
 /**
- * A name with one value replaced. The server ignores the case of keys and any separators in them.
+ * A name with some values replaced. The server ignores the case of keys and any separators in them.
  * @param {string} name
- * @param {string} change Such as "k=12".
+ * @param {string} change Such as "k=12", or "nests=3,k=8".
  */
 export function changeName(name, change) {
   const { family, values } = splitName(name);
-  const [key, value] = change.split('=');
   const fold = (/** @type {string} */ word) => word.replace(/[\s_-]/g, '').toLowerCase();
-  values.set([...values.keys()].find((given) => fold(given) === fold(key)) ?? key, value);
+  for (const [key, value] of splitName(change).values) {
+    values.set([...values.keys()].find((given) => fold(given) === fold(key)) ?? key, value);
+  }
   return joinName(family, values);
 }
 

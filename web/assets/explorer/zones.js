@@ -1,10 +1,14 @@
 // @ts-check
 /** One code's shards in their zones, and what it takes to repair those that have failed. */
 /** @import { AnalyzeCodeResponse, PlanRepairResponse } from '../../messages' */
-import { ApiError, call, newestOnly } from '../common/api.js';
+/** @import { Address } from './address.js' */
+import { ApiError } from '../common/api.js';
 import { fill, html } from '../common/dom.js';
+import { amend } from './address.js';
 import { moveWithArrows } from './arrows.js';
-import { breakable, counted, decimal, listed, sentence } from './text.js';
+import { lossIn, named } from './outcome.js';
+import { breakable, counted, decimal, readList, sentence, toggled } from './text.js';
+import { Watch } from './watch.js';
 
 /** @param {number} zone */
 export const zoneName = (zone) => `Zone ${zone}`;
@@ -15,13 +19,9 @@ export const zoneName = (zone) => `Zone ${zone}`;
  */
 function outcomeOf(plan) {
   if (!plan) return ['idle', 'Nothing has failed.', 'Fail a zone, or press a shard.'];
-  if (plan instanceof ApiError) {
-    if (plan.reason !== 'NOT_ENOUGH_SHARDS') {
-      return ['failed', 'No plan could be made.', sentence(plan.message)];
-    }
-    const stuck = plan.metadata.unrecoverable.split(',').map(Number);
-    return ['failed', 'Data is lost.', `These shards cannot be rebuilt: ${listed(stuck)}.`];
-  }
+  const loss = lossIn(plan);
+  if (loss) return ['failed', 'Data is lost.', sentence(`${named([...loss.stuck])} cannot be rebuilt`)];
+  if (plan instanceof ApiError) return ['failed', 'No plan could be made.', sentence(plan.message)];
   const headline = `Survives: reads ${counted(plan.read.length, 'shard')} to rebuild ${decimal(plan.steps.length)}.`;
   const { crossings = 0, crossingsWithout = 0 } = plan.partialSums ?? {};
   const sums =
@@ -34,7 +34,8 @@ function outcomeOf(plan) {
 }
 
 export class ZonedCode {
-  #nextSignal = newestOnly();
+  #watch = new Watch();
+  #key;
   #outcome = html('p', { class: 'outcome', role: 'status' });
   #analysis;
   #zones;
@@ -47,9 +48,11 @@ export class ZonedCode {
 
   /**
    * @param {string} title
+   * @param {string} key Where the address lists its shards that failed by themselves.
    * @param {AnalyzeCodeResponse} analysis
    */
-  constructor(title, analysis) {
+  constructor(title, key, analysis) {
+    this.#key = key;
     const { code, k, placement } = (this.#analysis = analysis);
     this.#zones = placement?.shardZones ?? [];
     this.#buttons = this.#zones.map((_, shard) =>
@@ -92,31 +95,39 @@ export class ZonedCode {
     );
   }
 
-  /** @param {Set<number>} zones */
-  failZones(zones) {
-    this.#failedZones = zones;
-    this.#failedShards.clear();
-    void this.#plan();
+  /**
+   * @param {Set<number>} failedZones
+   * @param {Address} address
+   * @returns {string} What is wrong with its list of shards, if anything.
+   */
+  show(failedZones, address) {
+    const { members, problem } = readList(address[this.#key], this.#zones.length);
+    [this.#failedZones, this.#failedShards] = [failedZones, members];
+    if (this.#watch.changed([...failedZones], [...members])) void this.#plan();
+    return problem;
+  }
+
+  /** For when it is about to be replaced. */
+  retire() {
+    this.#watch.forget();
+    this.#outcome.removeAttribute('aria-busy');
   }
 
   /** @param {number} shard */
   #toggle(shard) {
-    if (!this.#failedShards.delete(shard)) this.#failedShards.add(shard);
-    void this.#plan();
+    if (this.#failedZones.has(this.#zones[shard])) return;
+    amend({ [this.#key]: toggled(this.#failedShards, [shard]) });
   }
 
   async #plan() {
-    const signal = this.#nextSignal();
     const lost = this.#zones.flatMap((zone, shard) =>
       this.#failedZones.has(zone) || this.#failedShards.has(shard) ? [shard] : [],
     );
     const request = { code: this.#analysis.code, lost, zones: this.#zones.map(zoneName) };
     this.#outcome.setAttribute('aria-busy', 'true');
-    const plan = lost.length > 0 ? await call('planRepair', request, signal) : undefined;
+    const plan = lost.length > 0 ? await this.#watch.call('planRepair', request) : undefined;
     const read = new Set(plan instanceof ApiError ? [] : plan?.read);
-    const stuck = new Set(
-      plan instanceof ApiError ? plan.metadata.unrecoverable?.split(',').map(Number) : [],
-    );
+    const stuck = lossIn(plan)?.stuck ?? new Set();
     const failed = new Set(lost);
     this.#buttons.forEach((button, shard) => {
       button.dataset.state = stuck.has(shard)
@@ -127,6 +138,7 @@ export class ZonedCode {
             ? 'read'
             : 'healthy';
       button.setAttribute('aria-pressed', String(failed.has(shard)));
+      button.setAttribute('aria-disabled', String(this.#failedZones.has(this.#zones[shard])));
     });
     this.#boxes.forEach((box, zone) => box.classList.toggle('down', this.#failedZones.has(zone)));
     const [kind, headline, detail] = outcomeOf(plan);

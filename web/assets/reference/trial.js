@@ -3,8 +3,9 @@
 import { newestOnly, send } from '../common/api.js';
 import { curlBox, curlLine } from '../common/curl.js';
 import { fill, html } from '../common/dom.js';
+import { prose } from './schemas.js';
 
-/** @typedef {{ summary: string, value: unknown, 'x-query'?: Record<string, string> }} Example */
+/** @typedef {{ summary: string, description?: string, value: unknown, 'x-query'?: Record<string, string> }} Example */
 
 const MAX_REPLY_SHOWN = 50_000;
 const LINE_WIDTH = 56;
@@ -52,6 +53,7 @@ export function trialOf(title, path, examples) {
     spellcheck: 'false',
     input: showCurl,
   });
+  const setUp = html('div', { class: 'note' });
   const curl = html('div');
   const status = html('span', { role: 'status' });
   const reply = html('pre', { tabindex: 0, hidden: true });
@@ -75,7 +77,9 @@ export function trialOf(title, path, examples) {
   }
 
   function load() {
-    const value = examples[choice.selectedIndex]?.value ?? '';
+    const { value = '', description } = examples[choice.selectedIndex] ?? {};
+    fill(setUp, prose(description));
+    setUp.hidden = !description;
     editor.value = typeof value === 'string' ? value : layOut(value);
     editor.rows = editor.value.split('\n').length + 1;
     nextSignal();
@@ -106,7 +110,7 @@ export function trialOf(title, path, examples) {
   return html(
     'div',
     { class: 'trial stack' },
-    examples.length > 0 && [choice, editor],
+    examples.length > 0 && [choice, setUp, editor],
     curl,
     html('div', { class: 'row' }, button, status),
     reply,

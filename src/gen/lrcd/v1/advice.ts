@@ -161,7 +161,23 @@ export interface Comparison {
   /** Where sampling cannot tell which is better. */
   undecided: string[];
   /** What moving the stored data to it takes. */
-  conversion: ConversionCost | undefined;
+  conversion:
+    | ConversionCost
+    | undefined;
+  /** Every figure that was compared, those that are equal too, worded as in the lists above. */
+  measures: Measure[];
+}
+
+/** One figure of both codes, for people to read. */
+export interface Measure {
+  /** Such as "reads for one loss". */
+  label: string;
+  /** Such as "10", or "15.8 (15.6 to 15.9)" for a sampled figure with its 95% interval. */
+  present: string;
+  /** The same for the other code. */
+  candidate: string;
+  /** gain, drawback, undecided or same. */
+  verdict: string;
 }
 
 /** The cost of moving one stripe from the present code to another. */
@@ -1002,7 +1018,7 @@ export const Recommendation: MessageFns<Recommendation> = {
 };
 
 function createBaseComparison(): Comparison {
-  return { gains: [], drawbacks: [], undecided: [], conversion: undefined };
+  return { gains: [], drawbacks: [], undecided: [], conversion: undefined, measures: [] };
 }
 
 export const Comparison: MessageFns<Comparison> = {
@@ -1018,6 +1034,9 @@ export const Comparison: MessageFns<Comparison> = {
     }
     if (message.conversion !== undefined) {
       ConversionCost.encode(message.conversion, writer.uint32(34).fork()).join();
+    }
+    for (const v of message.measures) {
+      Measure.encode(v!, writer.uint32(42).fork()).join();
     }
     return writer;
   },
@@ -1067,6 +1086,14 @@ export const Comparison: MessageFns<Comparison> = {
             message.conversion = ConversionCost.decode(reader, reader.uint32());
             continue;
           }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.measures.push(Measure.decode(reader, reader.uint32()));
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1090,6 +1117,98 @@ export const Comparison: MessageFns<Comparison> = {
     message.conversion = (object.conversion !== undefined && object.conversion !== null)
       ? ConversionCost.fromPartial(object.conversion)
       : undefined;
+    message.measures = object.measures?.map((e) => Measure.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseMeasure(): Measure {
+  return { label: "", present: "", candidate: "", verdict: "" };
+}
+
+export const Measure: MessageFns<Measure> = {
+  encode(message: Measure, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.label !== "") {
+      writer.uint32(10).string(message.label);
+    }
+    if (message.present !== "") {
+      writer.uint32(18).string(message.present);
+    }
+    if (message.candidate !== "") {
+      writer.uint32(26).string(message.candidate);
+    }
+    if (message.verdict !== "") {
+      writer.uint32(34).string(message.verdict);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Measure {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseMeasure();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.label = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.present = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.candidate = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.verdict = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Measure>): Measure {
+    return Measure.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Measure>): Measure {
+    const message = createBaseMeasure();
+    message.label = object.label ?? "";
+    message.present = object.present ?? "";
+    message.candidate = object.candidate ?? "";
+    message.verdict = object.verdict ?? "";
     return message;
   },
 };
