@@ -549,7 +549,9 @@ type Comparison struct {
 	// Where sampling cannot tell which is better.
 	Undecided []string `protobuf:"bytes,3,rep,name=undecided,proto3" json:"undecided,omitempty"`
 	// What moving the stored data to it takes.
-	Conversion    *ConversionCost `protobuf:"bytes,4,opt,name=conversion,proto3" json:"conversion,omitempty"`
+	Conversion *ConversionCost `protobuf:"bytes,4,opt,name=conversion,proto3" json:"conversion,omitempty"`
+	// Every figure that was compared, those that are equal too, worded as in the lists above.
+	Measures      []*Measure `protobuf:"bytes,5,rep,name=measures,proto3" json:"measures,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -612,6 +614,86 @@ func (x *Comparison) GetConversion() *ConversionCost {
 	return nil
 }
 
+func (x *Comparison) GetMeasures() []*Measure {
+	if x != nil {
+		return x.Measures
+	}
+	return nil
+}
+
+// One figure of both codes, for people to read.
+type Measure struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Such as "reads for one loss".
+	Label string `protobuf:"bytes,1,opt,name=label,proto3" json:"label,omitempty"`
+	// Such as "10", or "15.8 (15.6 to 15.9)" for a sampled figure with its 95% interval.
+	Present string `protobuf:"bytes,2,opt,name=present,proto3" json:"present,omitempty"`
+	// The same for the other code.
+	Candidate string `protobuf:"bytes,3,opt,name=candidate,proto3" json:"candidate,omitempty"`
+	// gain, drawback, undecided or same.
+	Verdict       string `protobuf:"bytes,4,opt,name=verdict,proto3" json:"verdict,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Measure) Reset() {
+	*x = Measure{}
+	mi := &file_lrcd_v1_advice_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Measure) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Measure) ProtoMessage() {}
+
+func (x *Measure) ProtoReflect() protoreflect.Message {
+	mi := &file_lrcd_v1_advice_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Measure.ProtoReflect.Descriptor instead.
+func (*Measure) Descriptor() ([]byte, []int) {
+	return file_lrcd_v1_advice_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *Measure) GetLabel() string {
+	if x != nil {
+		return x.Label
+	}
+	return ""
+}
+
+func (x *Measure) GetPresent() string {
+	if x != nil {
+		return x.Present
+	}
+	return ""
+}
+
+func (x *Measure) GetCandidate() string {
+	if x != nil {
+		return x.Candidate
+	}
+	return ""
+}
+
+func (x *Measure) GetVerdict() string {
+	if x != nil {
+		return x.Verdict
+	}
+	return ""
+}
+
 // The cost of moving one stripe from the present code to another.
 type ConversionCost struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -633,7 +715,7 @@ type ConversionCost struct {
 
 func (x *ConversionCost) Reset() {
 	*x = ConversionCost{}
-	mi := &file_lrcd_v1_advice_proto_msgTypes[4]
+	mi := &file_lrcd_v1_advice_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -645,7 +727,7 @@ func (x *ConversionCost) String() string {
 func (*ConversionCost) ProtoMessage() {}
 
 func (x *ConversionCost) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_advice_proto_msgTypes[4]
+	mi := &file_lrcd_v1_advice_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -658,7 +740,7 @@ func (x *ConversionCost) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ConversionCost.ProtoReflect.Descriptor instead.
 func (*ConversionCost) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_advice_proto_rawDescGZIP(), []int{4}
+	return file_lrcd_v1_advice_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *ConversionCost) GetReencode() bool {
@@ -735,7 +817,7 @@ type AnalyzeCodeRequest struct {
 
 func (x *AnalyzeCodeRequest) Reset() {
 	*x = AnalyzeCodeRequest{}
-	mi := &file_lrcd_v1_advice_proto_msgTypes[5]
+	mi := &file_lrcd_v1_advice_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -747,7 +829,7 @@ func (x *AnalyzeCodeRequest) String() string {
 func (*AnalyzeCodeRequest) ProtoMessage() {}
 
 func (x *AnalyzeCodeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_advice_proto_msgTypes[5]
+	mi := &file_lrcd_v1_advice_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -760,7 +842,7 @@ func (x *AnalyzeCodeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AnalyzeCodeRequest.ProtoReflect.Descriptor instead.
 func (*AnalyzeCodeRequest) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_advice_proto_rawDescGZIP(), []int{5}
+	return file_lrcd_v1_advice_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *AnalyzeCodeRequest) GetSelector() isAnalyzeCodeRequest_Selector {
@@ -886,7 +968,7 @@ type AnalyzeCodeResponse struct {
 
 func (x *AnalyzeCodeResponse) Reset() {
 	*x = AnalyzeCodeResponse{}
-	mi := &file_lrcd_v1_advice_proto_msgTypes[6]
+	mi := &file_lrcd_v1_advice_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -898,7 +980,7 @@ func (x *AnalyzeCodeResponse) String() string {
 func (*AnalyzeCodeResponse) ProtoMessage() {}
 
 func (x *AnalyzeCodeResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_advice_proto_msgTypes[6]
+	mi := &file_lrcd_v1_advice_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -911,7 +993,7 @@ func (x *AnalyzeCodeResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AnalyzeCodeResponse.ProtoReflect.Descriptor instead.
 func (*AnalyzeCodeResponse) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_advice_proto_rawDescGZIP(), []int{6}
+	return file_lrcd_v1_advice_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *AnalyzeCodeResponse) GetCode() string {
@@ -987,7 +1069,7 @@ type Figure struct {
 
 func (x *Figure) Reset() {
 	*x = Figure{}
-	mi := &file_lrcd_v1_advice_proto_msgTypes[7]
+	mi := &file_lrcd_v1_advice_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -999,7 +1081,7 @@ func (x *Figure) String() string {
 func (*Figure) ProtoMessage() {}
 
 func (x *Figure) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_advice_proto_msgTypes[7]
+	mi := &file_lrcd_v1_advice_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1012,7 +1094,7 @@ func (x *Figure) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Figure.ProtoReflect.Descriptor instead.
 func (*Figure) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_advice_proto_rawDescGZIP(), []int{7}
+	return file_lrcd_v1_advice_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Figure) GetValue() float64 {
@@ -1065,7 +1147,7 @@ type LossAnalysis struct {
 
 func (x *LossAnalysis) Reset() {
 	*x = LossAnalysis{}
-	mi := &file_lrcd_v1_advice_proto_msgTypes[8]
+	mi := &file_lrcd_v1_advice_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1077,7 +1159,7 @@ func (x *LossAnalysis) String() string {
 func (*LossAnalysis) ProtoMessage() {}
 
 func (x *LossAnalysis) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_advice_proto_msgTypes[8]
+	mi := &file_lrcd_v1_advice_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1090,7 +1172,7 @@ func (x *LossAnalysis) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LossAnalysis.ProtoReflect.Descriptor instead.
 func (*LossAnalysis) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_advice_proto_rawDescGZIP(), []int{8}
+	return file_lrcd_v1_advice_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *LossAnalysis) GetLosses() uint32 {
@@ -1156,7 +1238,7 @@ type FailureModel struct {
 
 func (x *FailureModel) Reset() {
 	*x = FailureModel{}
-	mi := &file_lrcd_v1_advice_proto_msgTypes[9]
+	mi := &file_lrcd_v1_advice_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1168,7 +1250,7 @@ func (x *FailureModel) String() string {
 func (*FailureModel) ProtoMessage() {}
 
 func (x *FailureModel) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_advice_proto_msgTypes[9]
+	mi := &file_lrcd_v1_advice_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1181,7 +1263,7 @@ func (x *FailureModel) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FailureModel.ProtoReflect.Descriptor instead.
 func (*FailureModel) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_advice_proto_rawDescGZIP(), []int{9}
+	return file_lrcd_v1_advice_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *FailureModel) GetAnnualFailureRate() float64 {
@@ -1241,7 +1323,7 @@ type Durability struct {
 
 func (x *Durability) Reset() {
 	*x = Durability{}
-	mi := &file_lrcd_v1_advice_proto_msgTypes[10]
+	mi := &file_lrcd_v1_advice_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1253,7 +1335,7 @@ func (x *Durability) String() string {
 func (*Durability) ProtoMessage() {}
 
 func (x *Durability) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_advice_proto_msgTypes[10]
+	mi := &file_lrcd_v1_advice_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1266,7 +1348,7 @@ func (x *Durability) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Durability.ProtoReflect.Descriptor instead.
 func (*Durability) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_advice_proto_rawDescGZIP(), []int{10}
+	return file_lrcd_v1_advice_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Durability) GetModel() *FailureModel {
@@ -1328,7 +1410,7 @@ type Placement struct {
 
 func (x *Placement) Reset() {
 	*x = Placement{}
-	mi := &file_lrcd_v1_advice_proto_msgTypes[11]
+	mi := &file_lrcd_v1_advice_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1340,7 +1422,7 @@ func (x *Placement) String() string {
 func (*Placement) ProtoMessage() {}
 
 func (x *Placement) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_advice_proto_msgTypes[11]
+	mi := &file_lrcd_v1_advice_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1353,7 +1435,7 @@ func (x *Placement) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Placement.ProtoReflect.Descriptor instead.
 func (*Placement) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_advice_proto_rawDescGZIP(), []int{11}
+	return file_lrcd_v1_advice_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Placement) GetShardZones() []uint32 {
@@ -1407,7 +1489,7 @@ type DomainAnalysis struct {
 
 func (x *DomainAnalysis) Reset() {
 	*x = DomainAnalysis{}
-	mi := &file_lrcd_v1_advice_proto_msgTypes[12]
+	mi := &file_lrcd_v1_advice_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1419,7 +1501,7 @@ func (x *DomainAnalysis) String() string {
 func (*DomainAnalysis) ProtoMessage() {}
 
 func (x *DomainAnalysis) ProtoReflect() protoreflect.Message {
-	mi := &file_lrcd_v1_advice_proto_msgTypes[12]
+	mi := &file_lrcd_v1_advice_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1432,7 +1514,7 @@ func (x *DomainAnalysis) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DomainAnalysis.ProtoReflect.Descriptor instead.
 func (*DomainAnalysis) Descriptor() ([]byte, []int) {
-	return file_lrcd_v1_advice_proto_rawDescGZIP(), []int{12}
+	return file_lrcd_v1_advice_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *DomainAnalysis) GetCount() uint32 {
@@ -1561,7 +1643,7 @@ const file_lrcd_v1_advice_proto_rawDesc = "" +
 	"\n" +
 	"\b_optimalB\x11\n" +
 	"\x0f_two_loss_readsB\r\n" +
-	"\v_comparison\"\x97\x01\n" +
+	"\v_comparison\"\xc5\x01\n" +
 	"\n" +
 	"Comparison\x12\x14\n" +
 	"\x05gains\x18\x01 \x03(\tR\x05gains\x12\x1c\n" +
@@ -1569,7 +1651,13 @@ const file_lrcd_v1_advice_proto_rawDesc = "" +
 	"\tundecided\x18\x03 \x03(\tR\tundecided\x127\n" +
 	"\n" +
 	"conversion\x18\x04 \x01(\v2\x17.lrcd.v1.ConversionCostR\n" +
-	"conversion\"\xbc\x01\n" +
+	"conversion\x12,\n" +
+	"\bmeasures\x18\x05 \x03(\v2\x10.lrcd.v1.MeasureR\bmeasures\"q\n" +
+	"\aMeasure\x12\x14\n" +
+	"\x05label\x18\x01 \x01(\tR\x05label\x12\x18\n" +
+	"\apresent\x18\x02 \x01(\tR\apresent\x12\x1c\n" +
+	"\tcandidate\x18\x03 \x01(\tR\tcandidate\x12\x18\n" +
+	"\averdict\x18\x04 \x01(\tR\averdict\"\xbc\x01\n" +
 	"\x0eConversionCost\x12\x1a\n" +
 	"\breencode\x18\x01 \x01(\bR\breencode\x12\x12\n" +
 	"\x04kept\x18\x02 \x01(\rR\x04kept\x12\x12\n" +
@@ -1685,60 +1773,62 @@ func file_lrcd_v1_advice_proto_rawDescGZIP() []byte {
 }
 
 var file_lrcd_v1_advice_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_lrcd_v1_advice_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
+var file_lrcd_v1_advice_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
 var file_lrcd_v1_advice_proto_goTypes = []any{
 	(Objective)(0),                // 0: lrcd.v1.Objective
 	(*RecommendCodeRequest)(nil),  // 1: lrcd.v1.RecommendCodeRequest
 	(*RecommendCodeResponse)(nil), // 2: lrcd.v1.RecommendCodeResponse
 	(*Recommendation)(nil),        // 3: lrcd.v1.Recommendation
 	(*Comparison)(nil),            // 4: lrcd.v1.Comparison
-	(*ConversionCost)(nil),        // 5: lrcd.v1.ConversionCost
-	(*AnalyzeCodeRequest)(nil),    // 6: lrcd.v1.AnalyzeCodeRequest
-	(*AnalyzeCodeResponse)(nil),   // 7: lrcd.v1.AnalyzeCodeResponse
-	(*Figure)(nil),                // 8: lrcd.v1.Figure
-	(*LossAnalysis)(nil),          // 9: lrcd.v1.LossAnalysis
-	(*FailureModel)(nil),          // 10: lrcd.v1.FailureModel
-	(*Durability)(nil),            // 11: lrcd.v1.Durability
-	(*Placement)(nil),             // 12: lrcd.v1.Placement
-	(*DomainAnalysis)(nil),        // 13: lrcd.v1.DomainAnalysis
-	(*Level)(nil),                 // 14: lrcd.v1.Level
-	(*CodeSpec)(nil),              // 15: lrcd.v1.CodeSpec
-	(*Distance)(nil),              // 16: lrcd.v1.Distance
+	(*Measure)(nil),               // 5: lrcd.v1.Measure
+	(*ConversionCost)(nil),        // 6: lrcd.v1.ConversionCost
+	(*AnalyzeCodeRequest)(nil),    // 7: lrcd.v1.AnalyzeCodeRequest
+	(*AnalyzeCodeResponse)(nil),   // 8: lrcd.v1.AnalyzeCodeResponse
+	(*Figure)(nil),                // 9: lrcd.v1.Figure
+	(*LossAnalysis)(nil),          // 10: lrcd.v1.LossAnalysis
+	(*FailureModel)(nil),          // 11: lrcd.v1.FailureModel
+	(*Durability)(nil),            // 12: lrcd.v1.Durability
+	(*Placement)(nil),             // 13: lrcd.v1.Placement
+	(*DomainAnalysis)(nil),        // 14: lrcd.v1.DomainAnalysis
+	(*Level)(nil),                 // 15: lrcd.v1.Level
+	(*CodeSpec)(nil),              // 16: lrcd.v1.CodeSpec
+	(*Distance)(nil),              // 17: lrcd.v1.Distance
 }
 var file_lrcd_v1_advice_proto_depIdxs = []int32{
 	0,  // 0: lrcd.v1.RecommendCodeRequest.objective:type_name -> lrcd.v1.Objective
-	10, // 1: lrcd.v1.RecommendCodeRequest.failure_model:type_name -> lrcd.v1.FailureModel
+	11, // 1: lrcd.v1.RecommendCodeRequest.failure_model:type_name -> lrcd.v1.FailureModel
 	3,  // 2: lrcd.v1.RecommendCodeResponse.recommendations:type_name -> lrcd.v1.Recommendation
 	3,  // 3: lrcd.v1.RecommendCodeResponse.baseline:type_name -> lrcd.v1.Recommendation
 	0,  // 4: lrcd.v1.RecommendCodeResponse.objective:type_name -> lrcd.v1.Objective
 	3,  // 5: lrcd.v1.RecommendCodeResponse.present:type_name -> lrcd.v1.Recommendation
-	11, // 6: lrcd.v1.Recommendation.durability:type_name -> lrcd.v1.Durability
-	12, // 7: lrcd.v1.Recommendation.placement:type_name -> lrcd.v1.Placement
-	14, // 8: lrcd.v1.Recommendation.levels:type_name -> lrcd.v1.Level
-	8,  // 9: lrcd.v1.Recommendation.two_loss_reads:type_name -> lrcd.v1.Figure
+	12, // 6: lrcd.v1.Recommendation.durability:type_name -> lrcd.v1.Durability
+	13, // 7: lrcd.v1.Recommendation.placement:type_name -> lrcd.v1.Placement
+	15, // 8: lrcd.v1.Recommendation.levels:type_name -> lrcd.v1.Level
+	9,  // 9: lrcd.v1.Recommendation.two_loss_reads:type_name -> lrcd.v1.Figure
 	4,  // 10: lrcd.v1.Recommendation.comparison:type_name -> lrcd.v1.Comparison
-	5,  // 11: lrcd.v1.Comparison.conversion:type_name -> lrcd.v1.ConversionCost
-	15, // 12: lrcd.v1.AnalyzeCodeRequest.spec:type_name -> lrcd.v1.CodeSpec
-	10, // 13: lrcd.v1.AnalyzeCodeRequest.failure_model:type_name -> lrcd.v1.FailureModel
-	16, // 14: lrcd.v1.AnalyzeCodeResponse.distance:type_name -> lrcd.v1.Distance
-	9,  // 15: lrcd.v1.AnalyzeCodeResponse.losses:type_name -> lrcd.v1.LossAnalysis
-	11, // 16: lrcd.v1.AnalyzeCodeResponse.durability:type_name -> lrcd.v1.Durability
-	12, // 17: lrcd.v1.AnalyzeCodeResponse.placement:type_name -> lrcd.v1.Placement
-	4,  // 18: lrcd.v1.AnalyzeCodeResponse.comparison:type_name -> lrcd.v1.Comparison
-	8,  // 19: lrcd.v1.LossAnalysis.recoverable:type_name -> lrcd.v1.Figure
-	8,  // 20: lrcd.v1.LossAnalysis.average_reads:type_name -> lrcd.v1.Figure
-	8,  // 21: lrcd.v1.LossAnalysis.local:type_name -> lrcd.v1.Figure
-	10, // 22: lrcd.v1.Durability.model:type_name -> lrcd.v1.FailureModel
-	8,  // 23: lrcd.v1.Durability.nines:type_name -> lrcd.v1.Figure
-	13, // 24: lrcd.v1.Placement.zones:type_name -> lrcd.v1.DomainAnalysis
-	13, // 25: lrcd.v1.Placement.racks:type_name -> lrcd.v1.DomainAnalysis
-	8,  // 26: lrcd.v1.DomainAnalysis.crossing_reads:type_name -> lrcd.v1.Figure
-	8,  // 27: lrcd.v1.DomainAnalysis.crossing_sums:type_name -> lrcd.v1.Figure
-	28, // [28:28] is the sub-list for method output_type
-	28, // [28:28] is the sub-list for method input_type
-	28, // [28:28] is the sub-list for extension type_name
-	28, // [28:28] is the sub-list for extension extendee
-	0,  // [0:28] is the sub-list for field type_name
+	6,  // 11: lrcd.v1.Comparison.conversion:type_name -> lrcd.v1.ConversionCost
+	5,  // 12: lrcd.v1.Comparison.measures:type_name -> lrcd.v1.Measure
+	16, // 13: lrcd.v1.AnalyzeCodeRequest.spec:type_name -> lrcd.v1.CodeSpec
+	11, // 14: lrcd.v1.AnalyzeCodeRequest.failure_model:type_name -> lrcd.v1.FailureModel
+	17, // 15: lrcd.v1.AnalyzeCodeResponse.distance:type_name -> lrcd.v1.Distance
+	10, // 16: lrcd.v1.AnalyzeCodeResponse.losses:type_name -> lrcd.v1.LossAnalysis
+	12, // 17: lrcd.v1.AnalyzeCodeResponse.durability:type_name -> lrcd.v1.Durability
+	13, // 18: lrcd.v1.AnalyzeCodeResponse.placement:type_name -> lrcd.v1.Placement
+	4,  // 19: lrcd.v1.AnalyzeCodeResponse.comparison:type_name -> lrcd.v1.Comparison
+	9,  // 20: lrcd.v1.LossAnalysis.recoverable:type_name -> lrcd.v1.Figure
+	9,  // 21: lrcd.v1.LossAnalysis.average_reads:type_name -> lrcd.v1.Figure
+	9,  // 22: lrcd.v1.LossAnalysis.local:type_name -> lrcd.v1.Figure
+	11, // 23: lrcd.v1.Durability.model:type_name -> lrcd.v1.FailureModel
+	9,  // 24: lrcd.v1.Durability.nines:type_name -> lrcd.v1.Figure
+	14, // 25: lrcd.v1.Placement.zones:type_name -> lrcd.v1.DomainAnalysis
+	14, // 26: lrcd.v1.Placement.racks:type_name -> lrcd.v1.DomainAnalysis
+	9,  // 27: lrcd.v1.DomainAnalysis.crossing_reads:type_name -> lrcd.v1.Figure
+	9,  // 28: lrcd.v1.DomainAnalysis.crossing_sums:type_name -> lrcd.v1.Figure
+	29, // [29:29] is the sub-list for method output_type
+	29, // [29:29] is the sub-list for method input_type
+	29, // [29:29] is the sub-list for extension type_name
+	29, // [29:29] is the sub-list for extension extendee
+	0,  // [0:29] is the sub-list for field type_name
 }
 
 func init() { file_lrcd_v1_advice_proto_init() }
@@ -1751,21 +1841,21 @@ func file_lrcd_v1_advice_proto_init() {
 	file_lrcd_v1_advice_proto_msgTypes[0].OneofWrappers = []any{}
 	file_lrcd_v1_advice_proto_msgTypes[1].OneofWrappers = []any{}
 	file_lrcd_v1_advice_proto_msgTypes[2].OneofWrappers = []any{}
-	file_lrcd_v1_advice_proto_msgTypes[5].OneofWrappers = []any{
+	file_lrcd_v1_advice_proto_msgTypes[6].OneofWrappers = []any{
 		(*AnalyzeCodeRequest_Code)(nil),
 		(*AnalyzeCodeRequest_Spec)(nil),
 	}
-	file_lrcd_v1_advice_proto_msgTypes[6].OneofWrappers = []any{}
-	file_lrcd_v1_advice_proto_msgTypes[9].OneofWrappers = []any{}
+	file_lrcd_v1_advice_proto_msgTypes[7].OneofWrappers = []any{}
 	file_lrcd_v1_advice_proto_msgTypes[10].OneofWrappers = []any{}
-	file_lrcd_v1_advice_proto_msgTypes[12].OneofWrappers = []any{}
+	file_lrcd_v1_advice_proto_msgTypes[11].OneofWrappers = []any{}
+	file_lrcd_v1_advice_proto_msgTypes[13].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_lrcd_v1_advice_proto_rawDesc), len(file_lrcd_v1_advice_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   13,
+			NumMessages:   14,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -98,7 +98,7 @@ type CheckBoundRequest struct {
 	Q *uint32 `protobuf:"varint,6,opt,name=q,proto3,oneof" json:"q,omitempty"`
 	// Innermost first, each with r; delta is 2 by default, and size may be left out. Without groups, the levels are taken to be
 	// nested, and sizes that divide each other and n assert disjoint equal groups. With groups, as in a Code, all that is
-	// read from the groups.
+	// read from the groups, and any k of the shards may be the data.
 	Levels []*Level `protobuf:"bytes,7,rep,name=levels,proto3" json:"levels,omitempty"`
 	// Only the data shards are known to be in groups, as in the Azure shape.
 	DataLocalityOnly bool `protobuf:"varint,8,opt,name=data_locality_only,json=dataLocalityOnly,proto3" json:"data_locality_only,omitempty"`

@@ -366,6 +366,7 @@ class Comparison(_message.Message):
     DRAWBACKS_FIELD_NUMBER: _builtins.int
     UNDECIDED_FIELD_NUMBER: _builtins.int
     CONVERSION_FIELD_NUMBER: _builtins.int
+    MEASURES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def gains(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Where it is better, such as "reads for one loss: 5 instead of 10"."""
@@ -382,6 +383,10 @@ class Comparison(_message.Message):
     def conversion(self) -> Global___ConversionCost:
         """What moving the stored data to it takes."""
 
+    @_builtins.property
+    def measures(self) -> _containers.RepeatedCompositeFieldContainer[Global___Measure]:
+        """Every figure that was compared, those that are equal too, worded as in the lists above."""
+
     def __init__(
         self,
         *,
@@ -389,14 +394,49 @@ class Comparison(_message.Message):
         drawbacks: _abc.Iterable[_builtins.str] | None = ...,
         undecided: _abc.Iterable[_builtins.str] | None = ...,
         conversion: Global___ConversionCost | None = ...,
+        measures: _abc.Iterable[Global___Measure] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["conversion", b"conversion"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["conversion", b"conversion", "drawbacks", b"drawbacks", "gains", b"gains", "undecided", b"undecided"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["conversion", b"conversion", "drawbacks", b"drawbacks", "gains", b"gains", "measures", b"measures", "undecided", b"undecided"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Comparison: _TypeAlias = Comparison  # noqa: Y015
+
+@_typing.final
+class Measure(_message.Message):
+    """One figure of both codes, for people to read."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LABEL_FIELD_NUMBER: _builtins.int
+    PRESENT_FIELD_NUMBER: _builtins.int
+    CANDIDATE_FIELD_NUMBER: _builtins.int
+    VERDICT_FIELD_NUMBER: _builtins.int
+    label: _builtins.str
+    """Such as "reads for one loss"."""
+    present: _builtins.str
+    """Such as "10", or "15.8 (15.6 to 15.9)" for a sampled figure with its 95% interval."""
+    candidate: _builtins.str
+    """The same for the other code."""
+    verdict: _builtins.str
+    """gain, drawback, undecided or same."""
+    def __init__(
+        self,
+        *,
+        label: _builtins.str = ...,
+        present: _builtins.str = ...,
+        candidate: _builtins.str = ...,
+        verdict: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["candidate", b"candidate", "label", b"label", "present", b"present", "verdict", b"verdict"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Measure: _TypeAlias = Measure  # noqa: Y015
 
 @_typing.final
 class ConversionCost(_message.Message):

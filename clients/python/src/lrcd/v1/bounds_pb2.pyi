@@ -100,7 +100,7 @@ class CheckBoundRequest(_message.Message):
     def levels(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Level]:
         """Innermost first, each with r; delta is 2 by default, and size may be left out. Without groups, the levels are taken to be
         nested, and sizes that divide each other and n assert disjoint equal groups. With groups, as in a Code, all that is
-        read from the groups.
+        read from the groups, and any k of the shards may be the data.
         """
 
     def __init__(
