@@ -1,12 +1,52 @@
 /** A file that is being written to a disk. */
-import { readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { LRUCache } from 'lru-cache';
+import { within } from '../waiting';
 import type { DirectoryFile } from './directory';
+import { ROOM_BYTES } from './disk/board';
 import type { Hidden, Notes } from './disk/job';
+import type { Input, Output } from './disk/operations';
+import { mostOpenFiles } from './disk/run';
 import { Spool } from './spool';
-import type { Draft, DraftOptions, FileInfo, StoredFile } from './store';
-import { ignoring } from './system';
+import {
+  type Draft,
+  type DraftOptions,
+  type FileInfo,
+  PATIENCE_MS,
+  type Span,
+  type StoredFile,
+  timedOut,
+} from './store';
+
+/** How long to wait for a draft to be removed. If that takes longer, it is still done. */
+const DISCARD_TIMEOUT_MS = 5000;
+
+/** A sync may have to wait for all that others have written too, and a worn disk may write only 2 MB a second. */
+export function syncTimeout(bytes: number): number {
+  return 1000 * (120 + Math.floor(bytes / 2e6));
+}
+
+interface Piece {
+  readonly memory: Uint8Array[];
+  readonly positions: number[];
+}
+
+/** Cuts spans into as few pieces as fit into one operation each. There is always one. */
+export function inPieces(spans: readonly Span[]): Piece[] {
+  const pieces: Piece[] = [{ memory: [], positions: [] }];
+  let room = ROOM_BYTES;
+  for (const { position, into } of spans) {
+    for (let done = 0; done < into.length;) {
+      if (room === 0) room = pieces.push({ memory: [], positions: [] }) && ROOM_BYTES;
+      const size = Math.min(room, into.length - done);
+      pieces.at(-1)!.memory.push(size === into.length ? into : into.subarray(done, done + size));
+      pieces.at(-1)!.positions.push(position + done);
+      done += size;
+      room -= size;
+    }
+  }
+  return pieces;
+}
 
 export function chunkSizeOf({ size = Infinity, headSize = 0, bufferSize }: DraftOptions): number {
   return Math.max(1, headSize, Math.min(size, bufferSize));
@@ -26,16 +66,8 @@ function unusedAbove(path: string): string[] {
   return folders;
 }
 
-/** How many more drafts may stay open. The others do not, so a code may have more shards than there may be open files. */
-let openings: number | undefined;
-
-function takeOpening(): boolean {
-  if (openings === undefined) {
-    const limits = ignoring(() => readFileSync('/proc/self/limits', 'utf8'));
-    openings = Number(/open files +(\d+)/.exec(limits ?? '')?.[1] ?? 256) >> 2;
-  }
-  return openings > 0 && openings-- > 0;
-}
+/** Only so many stay open, so that a code may have more shards than the process may have open files. */
+let openDrafts = 0;
 
 export class DirectoryDraft implements Draft {
   private readonly spool: Spool;
@@ -43,8 +75,11 @@ export class DirectoryDraft implements Draft {
   private hasOpening = false;
   private isBegun = false;
   private isNamed = false;
-  /** Its operations share a descriptor, so each waits for the last. */
-  private last: Promise<unknown> = Promise.resolve();
+  private isDiscarded = false;
+  private written = 0;
+  /** Set while a thread may be using its descriptor, which may be after the operation has been given up on. */
+  private running?: Promise<void>;
+  private runningSince = 0;
 
   constructor(
     readonly file: DirectoryFile,
@@ -54,7 +89,7 @@ export class DirectoryDraft implements Draft {
       chunkSize: () => chunkSizeOf(options),
       headSize: options.headSize ?? 0,
       overlaps: true,
-      store: (bytes, position) => this.store([bytes], [position], false),
+      store: (bytes, position) => this.store(bytes, position, false),
     });
   }
 
@@ -63,9 +98,9 @@ export class DirectoryDraft implements Draft {
   }
 
   async finish(head?: Uint8Array): Promise<void> {
-    if (this.spool.isSingle) return this.store([this.spool.whole(head)], [0], true);
+    if (this.spool.isSingle) return this.store(this.spool.whole(head), 0, true);
     await this.spool.finish(head);
-    await this.store([], [], true);
+    await this.store(new Uint8Array(0), 0, true);
   }
 
   equals(file: StoredFile, info: FileInfo): Promise<boolean> {
@@ -75,43 +110,90 @@ export class DirectoryDraft implements Draft {
   async commit(replacing: FileInfo | undefined): Promise<FileInfo> {
     const { hidden } = this;
     if (!hidden) throw new Error('only a finished draft can be committed, and only once');
-    const committing = this.file.run('commit', { hidden, replacing: replacing?.version }, [], this.note);
-    const info = await (this.last = committing);
+    const info = await this.run('commit', { hidden, replacing: replacing?.version });
     this.isNamed = true;
     if (unused.size > 0) for (const folder of unusedAbove(hidden.path)) unused.delete(folder);
     return info;
   }
 
   async discard(): Promise<void> {
-    if (this.isNamed || !this.isBegun) return;
-    await this.spool.settle();
-    const remove = (): Promise<void> => {
-      const folders = unusedAbove(this.file.name.real ?? '');
-      return this.file.run('discard', { hidden: this.hidden, folders }, [], this.note);
+    if (this.isNamed || this.isDiscarded) return;
+    this.isDiscarded = true;
+    if (!this.isBegun) return;
+    const remove = async (): Promise<void> => {
+      await this.running;
+      const input = { hidden: this.hidden, folders: unusedAbove(this.file.name.real ?? '') };
+      const ended = (): void => this.note({ hidden: null });
+      if (!input.hidden && input.folders.length === 0) return ended();
+      await this.file.run('discard', input, { timeoutMs: DISCARD_TIMEOUT_MS, isKept: true, ended });
     };
-    await (this.last = this.last.then(remove, remove).catch(() => undefined));
-    this.note({ hidden: null });
+    const removing = remove().catch(() => undefined);
+    if (!this.running || performance.now() - this.runningSince < PATIENCE_MS) {
+      return within(DISCARD_TIMEOUT_MS, removing);
+    }
+    // Its disk is hung, or in a long sync. Only its name can go now.
+    if (!this.hidden) return;
+    const input = { hidden: { path: this.hidden.path } };
+    await this.file.run('discard', input, { timeoutMs: PATIENCE_MS }).catch(() => undefined);
   }
 
-  private async store(memory: Uint8Array[], positions: number[], isLast: boolean): Promise<void> {
-    const { file, hidden, options } = this;
-    let sweeps = false;
-    if (!this.isBegun) {
-      this.isBegun = true;
-      this.hasOpening = takeOpening();
-      const folder = dirname(file.name.real ?? file.name.path);
-      sweeps = !swept.has(folder);
-      if (sweeps) swept.set(folder, true);
-    } else if (!hidden) throw new Error('a draft that has ended cannot be written to');
-    const { access, mode } = options;
-    const plan = { hidden, access, mode, staysOpen: this.hasOpening, sweeps, positions, isLast };
-    await (this.last = file.run('write', plan, memory, this.note));
-    file.moved('written', memory);
+  private async store(bytes: Uint8Array, position: number, ends: boolean): Promise<void> {
+    const { file } = this;
+    const { access, mode } = this.options;
+    const pieces = inPieces([{ position, into: bytes }]);
+    this.written += bytes.length;
+    for (const piece of pieces) {
+      if (this.isDiscarded || (this.isBegun && !this.hidden)) throw new Error('the draft has ended');
+      const sweeps = !this.isBegun && this.begin();
+      const { memory, positions } = piece;
+      const isLast = ends && piece === pieces.at(-1);
+      const plan = {
+        hidden: this.hidden,
+        access,
+        mode,
+        staysOpen: this.hasOpening,
+        sweeps,
+        positions,
+        isLast,
+      };
+      await this.run('write', plan, memory);
+      file.moved('written', memory);
+    }
   }
 
-  private readonly note = ({ hidden, made }: Notes): void => {
+  /** Whether its folder is due for a sweep. */
+  private begin(): boolean {
+    const { real, path } = this.file.name;
+    this.isBegun = true;
+    this.hasOpening = openDrafts < mostOpenFiles() >> 2;
+    if (this.hasOpening) openDrafts++;
+    const folder = dirname(real ?? path);
+    return !swept.has(folder) && Boolean(swept.set(folder, true));
+  }
+
+  private run<O extends 'write' | 'commit'>(
+    operation: O,
+    input: Input<O>,
+    bytes?: Uint8Array[],
+  ): Promise<Output<O>> {
+    const timeoutMs = syncTimeout(this.written);
+    if (this.running) return Promise.reject(timedOut(this.file.location, timeoutMs));
+    let release: () => void;
+    this.runningSince = performance.now();
+    this.running = new Promise((resolve) => (release = resolve));
+    const ended = (notes: Notes): void => {
+      this.note(notes);
+      this.running = undefined;
+      release();
+    };
+    return this.file.run(operation, input, { timeoutMs, bytes, ended });
+  }
+
+  private note({ hidden, made }: Notes): void {
     for (const folder of made ?? []) unused.set(folder, true);
     if (hidden !== undefined) this.hidden = hidden ?? undefined;
-    if (hidden === null && this.hasOpening) [this.hasOpening, openings] = [false, openings! + 1];
-  };
+    if (hidden !== null || !this.hasOpening) return;
+    this.hasOpening = false;
+    openDrafts--;
+  }
 }

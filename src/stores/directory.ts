@@ -1,10 +1,13 @@
 /** The store of a file system: one folder for a server, or any path for the command line. */
 import { join } from 'node:path';
 import { LrcdError } from '../errors';
-import { chunkSizeOf, DirectoryDraft } from './directory-draft';
+import { chunkSizeOf, DirectoryDraft, inPieces, syncTimeout } from './directory-draft';
+import { copyBytes, ROOM_BYTES } from './disk/board';
 import type { Name, Notes, Weakness } from './disk/job';
+import type { Probed } from './disk/looking';
 import type { Input, Operation, Output } from './disk/operations';
 import { run } from './disk/run';
+import type { Request } from './disk/task';
 import {
   type Draft,
   type DraftOptions,
@@ -13,17 +16,23 @@ import {
   type Page,
   type Place,
   type Probe,
+  READ_TIMEOUT_MS,
   type Span,
   type Store,
   type StoredFile,
   type Traffic,
 } from './store';
-import { fromSystemError } from './system';
 
 export { infoOf } from './disk/identity';
+export { warmUp } from './disk/run';
 
 const NOTHING = Buffer.alloc(0);
-const LOOKS: Operation[] = ['probe', 'read', 'list'];
+/** A folder may hold millions of names. */
+const LIST_TIMEOUT_MS = 120_000;
+const READ_ONLY: Operation[] = ['probe', 'read', 'list', 'sync'];
+const STOPPABLE: Operation[] = ['probe', 'read', 'list', 'write', 'sweep'];
+
+type Extras = Pick<Request, 'timeoutMs' | 'bytes' | 'sizes' | 'isKept' | 'take' | 'ended'>;
 
 const WARNINGS: Record<Weakness, string> = {
   sync: 'its file system refuses to sync, so a power cut may lose what was just written there',
@@ -54,7 +63,8 @@ export class DirectoryStore implements Store {
   }
 
   place(key: string, location: string, traffic: Traffic): Place {
-    return new DirectoryPlace(this, this.nameOf(key, location), traffic);
+    const name = this.nameOf(key, location);
+    return new DirectoryPlace(this, name, traffic, name.path);
   }
 
   private nameOf(key: string, location: string): Name {
@@ -68,37 +78,45 @@ abstract class Named {
     readonly store: DirectoryStore,
     public name: Name,
     protected readonly traffic: Traffic,
+    protected readonly disk?: string,
   ) {}
 
   get location(): string {
     return this.name.location;
   }
 
-  /** Runs an operation on this name, and words its errors and warnings. */
-  async run<O extends Operation>(
-    operation: O,
-    input: Input<O>,
-    memory?: readonly Uint8Array[],
-    listener?: (notes: Notes) => void,
-  ): Promise<Output<O>> {
-    const { name, store, traffic, location } = this;
-    const isLook = LOOKS.includes(operation);
-    if (isLook || operation === 'write') traffic.signal.throwIfAborted();
-    if (store.readOnly && !isLook && operation !== 'sync') {
+  /** Runs an operation on this name, and reports its failure and its warnings. */
+  async run<O extends Operation>(operation: O, input: Input<O>, extras: Extras): Promise<Output<O>> {
+    const { name, store, traffic, location, disk } = this;
+    const { timeoutMs, bytes, sizes, isKept, take } = extras;
+    const ended = (notes: Notes): void => {
+      if (notes.real !== undefined) this.name = { ...name, real: notes.real };
+      extras.ended?.(notes);
+      notes.weaknesses?.forEach((weakness) => this.warn(weakness));
+    };
+    if (store.readOnly && !READ_ONLY.includes(operation)) {
+      ended({});
       throw new LrcdError('PERMISSION_DENIED', 'READ_ONLY_STORE', `${location} is in a read-only store`, {
         location,
       });
     }
-    const note = (notes: Notes): void => {
-      if (notes.real !== undefined) this.name = { ...name, real: notes.real };
-      notes.weaknesses?.forEach((weakness) => this.warn(weakness));
-      listener?.(notes);
-    };
+    const signal = STOPPABLE.includes(operation) ? traffic.signal : undefined;
     try {
-      return await run({ operation, name, input, memory, note });
-    } catch (thrown) {
-      const error = fromSystemError(thrown, location, !isLook);
-      if (isFailure(error)) traffic.failed(store, error);
+      return await run({
+        operation,
+        name,
+        input,
+        disk,
+        bytes,
+        sizes,
+        timeoutMs,
+        signal,
+        isKept,
+        take,
+        ended,
+      });
+    } catch (error) {
+      if (isFailure(error) && error !== signal?.reason) traffic.failed(store, error);
       throw error;
     }
   }
@@ -113,19 +131,23 @@ abstract class Named {
 
 class DirectoryPlace extends Named implements Place {
   file(key: string): StoredFile {
-    return new DirectoryFile(this.store, this.nameOf(key), this.traffic);
+    return new DirectoryFile(this.store, this.nameOf(key), this.traffic, this.disk);
   }
 
   place(key: string): Place {
-    return new DirectoryPlace(this.store, this.nameOf(key), this.traffic);
+    return new DirectoryPlace(this.store, this.nameOf(key), this.traffic, this.disk);
   }
 
   list({ prefix, after, limit }: Page = {}): Promise<string[] | undefined> {
-    return this.run('list', { prefix, after, limit: limit === Infinity ? undefined : limit });
+    return this.run(
+      'list',
+      { prefix, after, limit: limit === Infinity ? undefined : limit },
+      { timeoutMs: LIST_TIMEOUT_MS },
+    );
   }
 
   sweep(): Promise<void> {
-    return this.run('sweep', undefined).catch(() => undefined);
+    return this.run('sweep', undefined, { timeoutMs: LIST_TIMEOUT_MS }).catch(() => undefined);
   }
 
   private nameOf(key: string): Name {
@@ -142,17 +164,32 @@ class DirectoryPlace extends Named implements Place {
 
 export class DirectoryFile extends Named implements StoredFile {
   async probe({ head = 0, tail = 0 } = {}): Promise<Probe> {
-    const memory = head + tail > 0 ? [Buffer.allocUnsafe(head), Buffer.allocUnsafe(tail)] : [];
-    const { address = this.name.real!, device, isLink, info } = await this.run('probe', undefined, memory);
-    const ends = info?.isRegular ? memory.map((room) => room.subarray(0, info.size)) : [];
+    if (head + tail > ROOM_BYTES) return this.probeInSteps(head, tail);
+    let ends: Buffer[] = [];
+    const take = (memory: Uint8Array[], probed: unknown): void => {
+      const { info } = probed as Probed;
+      if (info?.isRegular) ends = memory.map((room) => copyOf(room.subarray(0, info.size)));
+    };
+    const sizes = head + tail > 0 ? [head, tail] : undefined;
+    const probed = await this.run('probe', undefined, { timeoutMs: READ_TIMEOUT_MS, sizes, take });
+    const { address = this.name.real!, device, isLink, info } = probed;
     this.moved('read', ends);
     return { address, device, isLink, info, head: ends[0] ?? NOTHING, tail: ends[1] ?? NOTHING };
   }
 
   async read({ version }: FileInfo, spans: readonly Span[]): Promise<void> {
-    const memory = spans.map(({ into }) => into);
-    await this.run('read', { version, positions: spans.map(({ position }) => position) }, memory);
-    this.moved('read', memory);
+    for (const { memory, positions } of inPieces(spans)) {
+      await this.run(
+        'read',
+        { version, positions },
+        {
+          timeoutMs: READ_TIMEOUT_MS,
+          sizes: memory.map(({ length }) => length),
+          take: (rooms) => rooms.forEach((room, i) => copyBytes(room, memory[i])),
+        },
+      );
+      this.moved('read', memory);
+    }
   }
 
   draft(options: DraftOptions): Draft {
@@ -160,15 +197,19 @@ export class DirectoryFile extends Named implements StoredFile {
   }
 
   copyTo(info: FileInfo, other: StoredFile, replacing: FileInfo | undefined): Promise<FileInfo> {
-    return this.run('copy', { info, to: (other as DirectoryFile).name, replacing: replacing?.version });
+    return this.run(
+      'copy',
+      { info, to: (other as DirectoryFile).name, replacing: replacing?.version },
+      { timeoutMs: syncTimeout(info.size) },
+    );
   }
 
   remove({ version }: FileInfo): Promise<void> {
-    return this.run('remove', { version });
+    return this.run('remove', { version }, { timeoutMs: syncTimeout(0) });
   }
 
   sync(): Promise<void> {
-    return this.run('sync', undefined);
+    return this.run('sync', undefined, { timeoutMs: syncTimeout(0) });
   }
 
   beside(ending: string): StoredFile {
@@ -178,16 +219,40 @@ export class DirectoryFile extends Named implements StoredFile {
       real === undefined || real === root
         ? { path, location: location + ending, root, follows, suffix: suffix + ending }
         : { path: real + ending, location: location + ending, root, follows: false, real: real + ending };
-    return new DirectoryFile(this.store, name, this.traffic);
+    return new DirectoryFile(this.store, name, this.traffic, this.disk);
   }
 
   unfollowed(): StoredFile {
     if (this.name.suffix || !this.name.follows) return this;
-    return new DirectoryFile(this.store, { ...this.name, follows: false, real: undefined }, this.traffic);
+    return new DirectoryFile(
+      this.store,
+      { ...this.name, follows: false, real: undefined },
+      this.traffic,
+      this.disk,
+    );
   }
 
   moved(direction: 'read' | 'written', memory: readonly Uint8Array[]): void {
     const bytes = memory.reduce((sum, { length }) => sum + length, 0);
     if (bytes > 0) this.traffic.moved(this.store, direction, bytes);
   }
+
+  private async probeInSteps(headSize: number, tailSize: number): Promise<Probe> {
+    const probe = await this.probe();
+    if (!probe.info?.isRegular) return probe;
+    const { size } = probe.info;
+    const [head, tail] = [headSize, tailSize].map((most) => Buffer.allocUnsafe(Math.min(most, size)));
+    await this.read(probe.info, [
+      { position: 0, into: head },
+      { position: size - tail.length, into: tail },
+    ]);
+    return { ...probe, head, tail };
+  }
+}
+
+function copyOf(bytes: Uint8Array): Buffer {
+  if (bytes.length === 0) return NOTHING;
+  const copy = Buffer.allocUnsafe(bytes.length);
+  copyBytes(bytes, copy);
+  return copy;
 }

@@ -17,6 +17,11 @@ const CALLS =
 const real = { ...fs };
 const faults = process.env.FAULT.split(',').map((fault) => fault.trim().split(' '));
 
+// The store's threads take no options from the command line.
+if (!process.env.NODE_OPTIONS?.includes('inject-fault')) {
+  process.env.NODE_OPTIONS = `${process.env.NODE_OPTIONS ?? ''} --require ${JSON.stringify(__filename)}`;
+}
+
 // A thread gets this from the one that started it.
 const counts =
   threads.getEnvironmentData('faults') ?? new Int32Array(new SharedArrayBuffer(4 * faults.length));
@@ -66,11 +71,20 @@ function hang() {
   real.readSync(descriptor, Buffer.alloc(1));
 }
 
+const sleep = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+
+/** It is the main thread that takes a signal, and this one must not go on before that has. */
+function signal(name) {
+  process.kill(process.pid, name);
+  const isPending = () => /^ShdPnd:\s*0*[1-9a-f]/m.test(fs.readFileSync('/proc/self/status', 'utf8'));
+  do sleep(50);
+  while (process.platform === 'linux' && isPending());
+}
+
 function strike(call, outcome) {
   if (outcome === 'hang') return hang();
-  if (outcome.startsWith('SIG')) return process.kill(process.pid, outcome);
-  if (outcome.endsWith('ms'))
-    return Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, parseFloat(outcome));
+  if (outcome.startsWith('SIG')) return signal(outcome);
+  if (outcome.endsWith('ms')) return sleep(parseFloat(outcome));
   throw Object.assign(new Error(outcome), { code: outcome, errno: -constants.errno[outcome], syscall: call });
 }
 

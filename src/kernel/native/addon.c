@@ -272,12 +272,22 @@ static bool set_function(napi_env env, napi_value object, const char *key, napi_
          napi_set_named_property(env, object, key, value) == napi_ok;
 }
 
+/* Ends the process without waiting for its threads, as Node would even for one that a dead disk holds. */
+static napi_value exit_at_once(napi_env env, napi_callback_info info) {
+  napi_value argument;
+  int32_t code = 1;
+  napi_get_cb_info(env, info, &(size_t){1}, &argument, NULL, NULL);
+  napi_get_value_int32(env, argument, &code);
+  _Exit(code);
+}
+
 NAPI_MODULE_INIT() {
   const Path *paths[MAX_PATHS];
   const size_t count = available_paths(paths);
   napi_value list, entry, version, has_primes;
   bool ok = napi_create_uint32(env, INTERFACE_VERSION, &version) == napi_ok && export_packer(env, exports) &&
             napi_set_named_property(env, exports, "version", version) == napi_ok &&
+            set_function(env, exports, "exit", exit_at_once, NULL) &&
             napi_create_array(env, &list) == napi_ok && napi_set_named_property(env, exports, "paths", list) == napi_ok;
   for (uint32_t i = 0; ok && i < count; i++) {
     const Path *path = paths[i];

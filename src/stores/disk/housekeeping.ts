@@ -147,7 +147,9 @@ function lockFolder(folder: string, take: (descriptor: number) => boolean): (() 
 export function whileLocked<T>(job: Job, folder: string, change: () => T): T {
   let unlock: (() => void) | undefined;
   const take = (descriptor: number): boolean => {
+    job.setLockedOut(true);
     if (!waitForLock(descriptor)) noteWeakness(job, 'lock');
+    job.setLockedOut(false);
     return true;
   };
   // It has to be possible to remove a file from a disk that has no room for another.

@@ -51,6 +51,8 @@ export interface Job {
   readonly notes: Notes;
   /** Whether the caller has been told that it timed out, after which it must not begin to change a name. */
   isAbandoned(): boolean;
+  /** Says whether it is waiting for another writer, and not for its disk. */
+  setLockedOut(isLockedOut: boolean): void;
 }
 
 export function noteWeakness({ notes }: Job, weakness: Weakness): void {

@@ -1,36 +1,47 @@
 /** Locks and extended attributes, which Node lacks. The library's version is pinned, since 1.6 crashes Node 20. */
 import fs from 'node:fs';
+import { dirname, join } from 'node:path';
 import { ignoring, succeeds } from '../system';
 import { READING, syncFile, UNSUPPORTED, withFile } from './files';
 import { type Job, noteWeakness } from './job';
 
+const LIBRARY = 'fs-native-extensions';
+
 interface Extensions {
-  tryLock(descriptor: number, options: { shared: boolean }): boolean;
-  waitForLockSync(descriptor: number): void;
+  tryLock(descriptor: number, offset: 0, length: 0, isExclusive: boolean): void;
+  waitForLockSync(descriptor: number, offset: 0, length: 0, isExclusive: boolean): void;
   listAttrsSync(descriptor: number): string[];
-  getAttrSync(descriptor: number, name: string): Buffer | null;
-  setAttrSync(descriptor: number, name: string, value: Buffer): void;
+  getAttrSync(descriptor: number, name: string): ArrayBuffer | null;
+  setAttrSync(descriptor: number, name: string, value: ArrayBuffer, offset: 0, length: number): void;
 }
 
 let loaded: Extensions | null | undefined;
 
-/** Null on a platform that the library was not built for. */
+/** Null on a platform that the library was not built for. Its own loader would add half to a thread's start. */
 export function extensions(): Extensions | null {
+  if (loaded !== undefined) return loaded;
   try {
-    // eslint-disable-next-line @typescript-eslint/no-require-imports -- it is native code, which only writers need
-    if (loaded === undefined) loaded = require('fs-native-extensions') as Extensions;
+    const folder = join(
+      dirname(require.resolve(LIBRARY)),
+      'prebuilds',
+      `${process.platform}-${process.arch}`,
+    );
+    const addon = { exports: {} as Extensions };
+    process.dlopen(addon, join(folder, `${LIBRARY}.node`));
+    return (loaded = addon.exports);
   } catch {
-    loaded = null;
+    return (loaded = null);
   }
-  return loaded;
 }
 
 /** The kernel gives a lock up when the file is closed, or its process ends. Undefined where there are no locks. */
 export function tryLock(descriptor: number, shared = false): boolean | undefined {
+  if (!extensions()) return undefined;
   try {
-    return extensions()?.tryLock(descriptor, { shared });
-  } catch {
-    return undefined;
+    extensions()!.tryLock(descriptor, 0, 0, !shared);
+    return true;
+  } catch (error) {
+    return ['EAGAIN', 'EBUSY'].includes((error as NodeJS.ErrnoException).code!) ? false : undefined;
   }
 }
 
@@ -38,7 +49,7 @@ export function tryLock(descriptor: number, shared = false): boolean | undefined
 export function waitForLock(descriptor: number): boolean {
   while (extensions()) {
     try {
-      extensions()!.waitForLockSync(descriptor);
+      extensions()!.waitForLockSync(descriptor, 0, 0, true);
       return true;
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code !== 'EINTR') break;
@@ -50,7 +61,7 @@ export function waitForLock(descriptor: number): boolean {
 /** These vouch for the old bytes, or give them privileges. */
 const OF_THE_CONTENTS = ['security.capability', 'security.ima', 'security.evm'];
 
-function attributesOf(descriptor: number): [string, Buffer | null][] {
+function attributesOf(descriptor: number): [string, ArrayBuffer | null][] {
   try {
     return extensions()!
       .listAttrsSync(descriptor)
@@ -71,7 +82,8 @@ export function passAttributes(job: Job, from: string, to: string): void {
     withFile(to, READING, (descriptor) => {
       const held = new Map(attributesOf(descriptor));
       for (const [name, value] of attributes) {
-        if (!value || held.get(name)?.equals(value)) continue;
+        const own = held.get(name);
+        if (!value || (own && Buffer.from(own).equals(Buffer.from(value)))) continue;
         // Even its owner needs the right to write to a file.
         const { mode } = fs.fstatSync(descriptor);
         const isOpened =
@@ -79,7 +91,7 @@ export function passAttributes(job: Job, from: string, to: string): void {
           !(mode & 0o200) &&
           succeeds(() => fs.fchmodSync(descriptor, mode | 0o200));
         try {
-          extensions()!.setAttrSync(descriptor, name, value);
+          extensions()!.setAttrSync(descriptor, name, value, 0, value.byteLength);
           isChanged = true;
         } catch {
           noteWeakness(job, 'attributes');

@@ -5,5 +5,7 @@ import { list, probe, read } from './looking';
 export const OPERATIONS = { probe, read, list, write, commit, discard, copy, remove, sync, sweep };
 
 export type Operation = keyof typeof OPERATIONS;
+export const LOOKS: readonly Operation[] = ['probe', 'read', 'list'];
+
 export type Input<O extends Operation> = Parameters<(typeof OPERATIONS)[O]>[1];
 export type Output<O extends Operation> = ReturnType<(typeof OPERATIONS)[O]>;
