@@ -1,27 +1,16 @@
-/** The places and files that a command line names, as paths or s3:// URLs, and the task that works on them. */
+/** The places and files that a command line names, as paths or URLs, and the task that works on them. */
 import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import { existsSync, lstatSync, readFileSync, renameSync, statSync } from 'node:fs';
 import { constants } from 'node:os';
 import { basename, dirname } from 'node:path';
 import { invalid, quote } from '../errors';
-import type { CodecOf } from '../formats/format';
-import { MANIFEST_NAME } from '../formats/lrcd-manifest';
-import { numberOf, type Place } from '../objects/places';
-import { type Progress, Task } from '../objects/task';
-import { DirectoryStore } from '../stores/directory';
-import { openStore } from '../stores/locations';
-import type { Store, StoredFile } from '../stores/store';
+import { isPartOfPlace, isUrl, Paths, type Place, type Progress, type StoredFile, Task } from '../objects';
 import { type Codec, createCodec } from '../stripe/codec';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-const disk = new DirectoryStore('disk');
-const buckets = new Map<string, Store>();
+const paths = new Paths();
 const codecs = new Map<string, Codec>();
-
-export function isUrl(text: string): boolean {
-  return text.startsWith('s3://');
-}
 
 /** Node reads bytes that are not UTF-8 as U+FFFD, which would make two names one. The real words show which it is. */
 export function checkPath(path: string): string {
@@ -32,33 +21,12 @@ export function checkPath(path: string): string {
   throw invalid('BAD_PATH', `${quote(path, 200)} is not UTF-8; rename it`);
 }
 
-/** As reports give it: a URL without its query, or credentials that were put in it by mistake. */
-export function shown(text: string): string {
-  return isUrl(text) ? text.replace(/^s3:\/\/[^/?]*:.*@/s, 's3://').replace(/\?.*/s, '') : text;
-}
-
-/** The store, the key in it, and its location. */
-function resolve(text: string): [Store, string, string] {
-  if (!isUrl(checkPath(text))) return [disk, text, text];
-  const [, bucket, key, query] = /^(s3:\/\/[^/?]*)\/?([^?]*)(.*)$/s.exec(text)!;
-  if (!buckets.has(bucket + query)) buckets.set(bucket + query, openStore('s3', bucket + query));
-  return [buckets.get(bucket + query)!, key.replace(/\/+$/, ''), shown(text)];
-}
-
 export function fileAt(text: string, task: Task): StoredFile {
-  const [store, key, location] = resolve(text);
-  return store.file(key, location, task);
+  return paths.file(checkPath(text), task);
 }
 
 export function placeAt(text: string, task: Task): Place {
-  const [store, key, location] = resolve(text);
-  const within = (folder: string, name: string): string =>
-    folder === '' ? name : `${folder.replace(/\/+$/, '')}/${name}`;
-  return {
-    location,
-    file: (name) => store.file(within(key, name), within(location, name), task),
-    list: () => store.list(key, location, task),
-  };
+  return paths.place(checkPath(text), task);
 }
 
 /** Format 1 was replaced by two renames of its folder, and a kill between them left it under this name. */
@@ -72,11 +40,12 @@ function undoInterruptedSwap(folder: string): void {
 export function folderOf(text: string): string {
   if (isUrl(checkPath(text))) return text;
   undoInterruptedSwap(text);
-  const isPart = basename(text) === MANIFEST_NAME || numberOf(basename(text)) !== undefined;
-  return isPart && existsSync(text) && !statSync(text).isDirectory() ? dirname(text) : text;
+  return isPartOfPlace(basename(text)) && existsSync(text) && !statSync(text).isDirectory()
+    ? dirname(text)
+    : text;
 }
 
-const codecOf: CodecOf = async (name) => {
+const codecOf = async (name: string): Promise<Codec> => {
   if (!codecs.has(name)) codecs.set(name, createCodec(name));
   return codecs.get(name)!;
 };

@@ -31,7 +31,7 @@ export interface HealOptions {
 async function isPlausible(survey: Survey, task: Task): Promise<boolean> {
   const { geometry, codec } = survey.encoding;
   // The start of a block with parts is no codeword by itself.
-  if ((codec.code.parts ?? 1) > 1) return false;
+  if (codec.code.parts > 1) return false;
   const pass = new Pass(survey, task, new Findings(survey));
   const share = 2 * Math.ceil((SAMPLE_SHARE * survey.encoding.fileSize(0)) / 4);
   for (const stripe of geometry.stripes > 0 ? new Set([0, Math.floor(geometry.stripes / 2)]) : []) {

@@ -18,3 +18,6 @@ export type { Range } from './read';
 export type { Target } from './recode';
 export { type Named, type Problem, type Report, shardsThatAre, type Summary } from './report';
 export { type Forecast, type Objection, type RecodeReport, type Sink, StoredObject } from './stored-object';
+export { identifyFiles, type Sampled } from './identify-files';
+export { areSeparate, isPartOfPlace } from '../sites/folder';
+export { infoOf } from '../stores/directory';

@@ -59,7 +59,7 @@ export class Contradiction {
   ) {
     const { code } = encoding.codec;
     this.size = blocks.find(Boolean)!.length;
-    this.grain = (code.parts ?? 1) > 1 ? this.size : symbolFormat(code.field.q).width;
+    this.grain = code.parts > 1 ? this.size : symbolFormat(code.field.q).width;
   }
 
   /** @param triesExchanges Exchanged files show in the first stripes that differ, so later ones can be spared the search. */

@@ -35,7 +35,14 @@ function textOf(value: unknown, field: string): string {
 
 function completed({ homes, format, settings, mayBePadded }: Summary): Api.ShardSet {
   const locations = homes.map((home) => home!.location);
-  return { locations, format, ...settings, length: mayBePadded ? undefined : settings.length, version: '', object: '' };
+  return {
+    locations,
+    format,
+    ...settings,
+    length: mayBePadded ? undefined : settings.length,
+    version: '',
+    object: '',
+  };
 }
 
 /** Fails a call that did only a part of its work, and says which. */

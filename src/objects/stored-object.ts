@@ -1,7 +1,9 @@
 /** Everything that can be done to one stored object, wherever its shards lie and whoever asks. */
 import { createHash } from 'node:crypto';
+import { basename, dirname } from 'node:path';
 import { invalid, LrcdError } from '../errors';
 import type { Encoding } from '../formats/format';
+import { isPartOfPlace } from '../sites/folder';
 import { publish, untilUndisturbed } from '../sites/gate';
 import type { Entry, Site, Survey } from '../sites/site';
 import {
@@ -33,6 +35,10 @@ export type Sink = (bytes: Uint8Array) => void | Promise<void>;
 export interface ReadOptions {
   /** Called before any block is read. By default, all of the object is wanted. */
   rangeOf?(object: Summary): Range;
+}
+
+export interface ReadReport extends Report {
+  readonly range: Range;
 }
 
 /** Why a file may not be the one that an object is decoded into. */
@@ -86,7 +92,7 @@ export class StoredObject {
   }
 
   /** Hands the bytes to the sink in order, each checked as far as the format allows. */
-  read(sink: Sink, options: ReadOptions = {}): Promise<Report & { readonly range: Range }> {
+  read(sink: Sink, options: ReadOptions = {}): Promise<ReadReport> {
     let hasBegun = false;
     const begin: Sink = (bytes) => ((hasBegun = true), sink(bytes));
     return this.attempt(
@@ -103,7 +109,7 @@ export class StoredObject {
       refusal(objection: Objection): LrcdError | undefined;
       readonly mayRepeat?: boolean;
     },
-  ): Promise<Report & { readonly range: Range }> {
+  ): Promise<ReadReport> {
     const { task } = this;
     return this.attempt(false, async (survey) => {
       const own = [
@@ -116,7 +122,11 @@ export class StoredObject {
           (other.standsFor ?? other.file).location === file.location ||
           other.probe?.address === probe?.address ||
           (info !== undefined && other.info?.id === info.id);
-        if (own.some(isOwn)) return options.refusal('ownShard');
+        const isReserved = (note: Entry): boolean =>
+          isPartOfPlace(basename(probe!.address)) &&
+          dirname(note.probe?.address ?? '') === dirname(probe!.address);
+        if (own.some(isOwn) || survey.notes.some((note) => isReserved(note.entry)))
+          return options.refusal('ownShard');
         if (!info) return undefined;
         if (!info.isRegular) return options.refusal('irregular');
         return (
@@ -138,7 +148,7 @@ export class StoredObject {
         )
       )
         throw error;
-      let report!: Report & { range: Range };
+      let report!: ReadReport;
       await publish('add', task, async (outputs) => {
         const mode = ((accessOf(survey)?.mode ?? 0o666) & 0o666) | 0o600;
         outputs.start([[0, home, { size: range.length, access: home.info?.access, mode }]]);
@@ -210,7 +220,7 @@ export class StoredObject {
       const isUnsettled = await settle(site, found, task);
       const survey = isUnsettled ? await site.survey(isPatient) : found;
       const { encoding } = survey;
-      checkIndices(options.want ?? [], survey.shards.length, 'want');
+      checkIndices(options.want ?? [], survey.shards.length, '--shards');
       if (survey.stranger && !site.settings.sha256 && !options.want) throw survey.stranger;
       const want = options.want?.map((position) => encoding.positions?.indexOf(position) ?? position);
       const costs = options.costs && byShard(encoding, options.costs);
@@ -352,7 +362,7 @@ export class StoredObject {
     return rangeOf?.(this.summary(survey)) ?? { offset: 0, length: survey.encoding.geometry.length };
   }
 
-  private async decode(survey: Survey, sink: Sink, options: ReadOptions): Promise<Report & { range: Range }> {
+  private async decode(survey: Survey, sink: Sink, options: ReadOptions): Promise<ReadReport> {
     const { task } = this;
     const range = this.rangeOf(survey, options);
     const findings = new Findings(survey);

@@ -1,4 +1,6 @@
 /** What one place holds, and how the files in it are named. */
+import pLimit from 'p-limit';
+import { groupBy } from '../algebra/lists';
 import { invalid, type LrcdError } from '../errors';
 import { lrcd } from '../formats/lrcd';
 import { type Header, identityOf } from '../formats/lrcd-header';
@@ -14,6 +16,8 @@ const SHARD_NAME = /^shard-(\d+)$/;
 export const SET_ASIDE = /^shard-\d+\.aside-\d+$/;
 export const STAGED = /^(shard-\d+)\.next-([0-9a-f]{8})$/;
 const JOURNAL = /^shard-\d+\.swap$/;
+
+const GLANCES_AT_ONCE = 8;
 
 const hintFormat = { headBytes: 1024, inspect: readHint };
 
@@ -146,4 +150,48 @@ export async function writableHome(entry: Entry, others: readonly Entry[], size?
         /\bshard-\d+$/.test(probe.address)));
   if (isShard && !others.some(isTwin)) return entry;
   return { ...(await look(file.unfollowed(), undefined, name)), isBareLink: true };
+}
+
+/** Whether a file with this name belongs to the object of its folder. */
+export function isPartOfPlace(name: string): boolean {
+  return name === MANIFEST_NAME || SHARD_NAME.test(name);
+}
+
+/** What one place shows of the object in it. Undefined if it shows none. */
+async function glanceAt(
+  place: Place,
+): Promise<{ identity: string; shards: number[]; isSpread?: boolean } | undefined> {
+  const { hint, entries } = await readFolder(place, false);
+  const shards = entries.filter(({ name, info }) => info && SHARD_NAME.test(name));
+  const description = hint?.description ?? shards.map(soundHeader).find(Boolean)?.description;
+  return (
+    description && {
+      identity: identityOf(description),
+      shards: shards.map(({ name }) => numberOf(name)!),
+      // A manifest of version 1 does not say.
+      isSpread: hint && description.version > 1 ? Boolean(hint.places) : undefined,
+    }
+  );
+}
+
+/**
+ * Whether each place holds an object of its own, and is not one of the places of a single object.
+ * @param isLikely Set if the caller's other words suggest many objects.
+ */
+export async function areSeparate(places: readonly Place[], isLikely: boolean): Promise<boolean> {
+  const limit = pLimit(GLANCES_AT_ONCE);
+  const glances = await Promise.all(places.map((place) => limit(glanceAt, place).catch(() => undefined)));
+  const held = glances.flatMap((glance) => glance ?? []);
+  if (held.some(({ isSpread }) => isSpread)) return false;
+  // Places share an object's shards out, where copies of it have the same ones.
+  const isSharedOut = groupBy(held, ({ identity }) => identity).some((group) => {
+    const all = group.flatMap(({ shards }) => shards);
+    const isRepeated = (shard: number): boolean => all.indexOf(shard) !== all.lastIndexOf(shard);
+    return (
+      group.length > 1 && group.every(({ shards }) => shards.filter(isRepeated).length <= shards.length / 2)
+    );
+  });
+  if (isSharedOut) return false;
+  // With one, the others are mistyped or lost, and must not be handed shards of it.
+  return isLikely || held.length > 1 || held.at(0)?.isSpread === false;
 }

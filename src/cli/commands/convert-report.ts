@@ -1,7 +1,6 @@
 /** What a conversion costs and gains, as `lrcd convert` reports it. */
 import { largest, range, sum } from '../../algebra/integers';
-import { shardsToRead, type Recoding, type Target } from '../../objects/convert';
-import { positionsOf, type StoredObject } from '../../objects/survey';
+import type { Forecast } from '../../objects';
 import type { Codec } from '../../stripe/codec';
 import { overheadOf } from '../../stripe/layout';
 import { formatBytes, rounded, shardList, shortName, table } from '../text';
@@ -9,13 +8,7 @@ import { formatBytes, rounded, shardList, shortName, table } from '../text';
 /** Planning the repair of every shard of a longer code could take longer than converting. */
 const MOST_SHARDS_PLANNED = 512;
 
-export interface Cost {
-  readonly kept: number[];
-  readonly read: number[];
-  readonly written: number[];
-  readonly bytesRead: number;
-  readonly bytesWritten: number;
-}
+export type Cost = Pick<Forecast, 'kept' | 'read' | 'written' | 'bytesRead' | 'bytesWritten'>;
 
 interface Merits {
   readonly code: string;
@@ -25,29 +18,6 @@ interface Merits {
   readonly losses: number;
   /** The shards read to rebuild one. Undefined for a long code, or one that may not survive a loss. */
   readonly repairReads?: { readonly mean: number; readonly worst: number };
-}
-
-/** @param staying The shards of the new code whose files stay where they are. */
-export async function costOf(
-  object: StoredObject,
-  to: Target,
-  recoded: Recoding | undefined,
-  staying: readonly number[],
-): Promise<Cost> {
-  const from = object.encoding;
-  const fresh =
-    recoded?.encoding ?? (await to.format.create(to.codec, { length: from.geometry.length, unit: to.unit }));
-  const written = range(to.codec.code.n).filter(
-    (shard) => !staying.includes(shard) && (!fresh.omitsEmptyFiles || fresh.fileSize(shard)! > 0),
-  );
-  const read = written.length > 0 ? shardsToRead(object, recoded?.conversion, staying) : [];
-  return {
-    kept: positionsOf(fresh, staying),
-    read: positionsOf(from, read),
-    written: positionsOf(fresh, written),
-    bytesRead: sum(read.map((shard) => from.fileSize(shard))),
-    bytesWritten: sum(written.map((shard) => fresh.fileSize(shard)!)),
-  };
 }
 
 export function meritsOf({ code, programs }: Codec): Merits {

@@ -1,36 +1,31 @@
 import { basename, relative, resolve } from 'node:path';
 import type { Command } from 'commander';
-import { invalid, unmet } from '../../errors';
-import type { Part } from '../../objects/decode';
-import { openPlaces } from '../../objects/places';
-import { isShortage } from '../../stripe/engine';
+import { invalid } from '../../errors';
+import { isUrl, PlacesSite, type Range, shown, StoredObject, type Task } from '../../objects';
 import { decodeInto, standardStream } from '../output';
-import { folderOf, isUrl, placeAt, shown, withTask } from '../places';
-import { setAction } from '../report';
-import { addListOptions, isListed, type ListOptions } from '../shard-lists';
+import { folderOf, withTask } from '../places';
+import { type Result, setAction } from '../report';
+import { addSiteOptions, PLACES_HELP, type SiteOptions, subjectsOf } from '../sites';
 import { formatBytes } from '../text';
 import { byteCount } from '../values';
 import {
+  findingsJson,
   FOLDER_SUFFIX,
-  lacksPlaces,
-  objectJson,
-  PLACES_HELP,
   problemLines,
-  problemsOf,
   quietOption,
+  readingJson,
   readingLine,
-  readingOf,
-} from './folder-report';
-import { decodeList } from './listed';
+  UNCHECKED,
+} from './object-report';
 
-interface Options extends ListOptions {
+interface Options extends SiteOptions {
   readonly output?: string;
   readonly offset?: number;
   readonly count?: number;
   readonly force?: boolean;
 }
 
-function partOf({ offset = 0, count, ...rest }: Options, total: number): Part {
+function rangeIn({ offset = 0, count, ...rest }: Options, total: number): Range {
   const length = count ?? (rest.format === undefined ? rest.length : undefined);
   if (offset + (length ?? 0) <= total) return { offset, length: length ?? total - offset };
   const asked = `--offset ${offset}${length === undefined ? '' : ` with --${count === undefined ? 'length' : 'count'} ${length}`}`;
@@ -56,6 +51,79 @@ function defaultOutput([folder, ...others]: readonly string[], isWhole: boolean)
   throw invalid('MISSING_OUTPUT', `give --output FILE, or --output - for standard output: ${why}`);
 }
 
+async function decode(words: readonly string[], options: Options, task: Task): Promise<Result> {
+  const [subject, ...others] = subjectsOf(
+    words,
+    options.format ? options : { ...options, length: undefined },
+  );
+  if (others.length > 0) {
+    throw invalid(
+      'BAD_USAGE',
+      `there are ${others.length + 1} volumes; name one by a file of it, such as ${subject.label}.vif`,
+    );
+  }
+  const site = await subject.site(task);
+  const object = new StoredObject(site, task);
+  if (options.output === '' || (options.output === undefined && !(site instanceof PlacesSite))) {
+    throw invalid('MISSING_OUTPUT', 'give --output FILE, or --output - for standard output');
+  }
+  if (!options.format && site.format.name === 'seaweedfs' && site.settings.length === undefined) {
+    const message = `no .vif gives the length and layout of ${site.label}; use --format seaweedfs --length, and --unit if it had a blockSize`;
+    throw invalid('MISSING_LENGTH', message, { field: 'length' });
+  }
+  const named = async (): Promise<string> => {
+    const { length } = (await object.describe()).settings;
+    return defaultOutput(words.map(folderOf), rangeIn(options, length).length === length);
+  };
+  const output = options.output ?? (await named());
+  const report = await decodeInto(
+    object,
+    { rangeOf: ({ settings }) => rangeIn(options, settings.length) },
+    output,
+    Boolean(options.force),
+    task,
+  );
+  const { range, description, warnings } = report;
+  const isStream = standardStream(output) !== undefined;
+  const hashChecked = range.length === description?.length;
+  const checked = !description
+    ? ''
+    : hashChecked
+      ? '; its SHA-256 matches'
+      : '; its blocks pass their checks';
+  // A place that was left out may be in perfect order, and a manifest is only a hint.
+  const faults = problemLines(site, {
+    stripes: report.stripes,
+    problems: report.problems.filter(({ home }) => home),
+    notes: report.notes.filter(({ state }) => state === 'damaged'),
+  });
+  if (!report.verified && warnings.length === 0) {
+    warnings.push(
+      description
+        ? 'every shard file is cut short, so only their agreement ties these blocks to the file'
+        : UNCHECKED,
+    );
+  }
+  return {
+    json: {
+      ...findingsJson(site, report),
+      output: isStream ? '-' : shown(output),
+      range,
+      hashChecked,
+      ...readingJson(report),
+    },
+    lines: [
+      ...(isStream
+        ? []
+        : [`Decoded ${formatBytes(range.length)} into ${shown(output)}${checked}.`, readingLine(report)]),
+      ...(faults.length > 0
+        ? ['It needs lrcd repair --scrub, or a look at why files cannot be read:', ...faults]
+        : []),
+    ],
+    warnings,
+  };
+}
+
 export function addDecodeCommand(program: Command): void {
   const command = program
     .command('decode')
@@ -73,72 +141,14 @@ export function addDecodeCommand(program: Command): void {
     .option('--length <bytes>', 'as --count; but with --format, the length of the object', byteCount)
     .option('-f, --force', 'replace the output if it exists, or write to a terminal')
     .addOption(quietOption());
-  addListOptions(command);
+  addSiteOptions(command);
   const examples = `
     lrcd decode photo.jpg.lrcd -o copy.jpg
     lrcd decode usb1/photo usb3/photo -o restored.jpg
     lrcd decode photos.tar.lrcd -o - | tar -x
     lrcd decode photo.jpg.lrcd --offset 1KiB --length 100 -o part.bin`;
 
-  setAction<Options>(command, examples, (_, options, progress) => {
-    if (isListed(command.args, { ...options, length: undefined })) {
-      return decodeList(command.args, options, (total) => partOf(options, total), progress);
-    }
-    return withTask(progress, async (task) => {
-      if (options.output === '') throw invalid('MISSING_OUTPUT', '--output must not be empty');
-      const folders = command.args.map(folderOf);
-      const object = await openPlaces(
-        folders.map((folder) => placeAt(folder, task)),
-        task,
-      );
-      const { encoding } = object;
-      const part = partOf(options, encoding.geometry.length);
-      const isWhole = part.length === encoding.geometry.length;
-      const output = options.output ?? defaultOutput(folders, isWhole);
-      const findings = await decodeInto(object, part, output, Boolean(options.force), task).catch(
-        (error: unknown) => {
-          if (!isShortage(error) || !lacksPlaces(object)) throw error;
-          throw unmet(
-            'NOT_ENOUGH_SHARDS',
-            `not all of its places were given, and ${error.message}`,
-            error.metadata,
-          );
-        },
-      );
-      const isStream = standardStream(output) !== undefined;
-      const reading = readingOf(findings, encoding.codec.code.levels);
-      const problems = problemsOf(object, findings);
-      // A place that was left out may be in perfect order.
-      const faults = problemLines(
-        object,
-        problems.filter(({ shard }) => object.shards[shard].home),
-      );
-      const checked = isWhole ? 'its SHA-256 matches' : 'its blocks pass their checks';
-      return {
-        json: {
-          ...objectJson(object.places[0].place.location, encoding),
-          output: isStream ? '-' : shown(output),
-          range: part,
-          hashChecked: isWhole,
-          manifest: object.manifestState,
-          problems,
-          ...reading,
-        },
-        lines: [
-          ...(isStream
-            ? []
-            : [
-                `Decoded ${formatBytes(part.length)} into ${shown(output)}; ${checked}.`,
-                readingLine(reading, encoding.codec.code.n),
-              ]),
-          ...(faults.length > 0
-            ? ['It needs lrcd repair --scrub, or a look at why files cannot be read:', ...faults]
-            : []),
-        ],
-        warnings: findings.isVerified
-          ? []
-          : ['every shard file is cut short, so only their agreement ties these blocks to the file'],
-      };
-    });
-  });
+  setAction<Options>(command, examples, (_, options, progress) =>
+    withTask(progress, (task) => decode(command.args, options, task)),
+  );
 }

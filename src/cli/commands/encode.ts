@@ -1,21 +1,27 @@
+import { basename } from 'node:path';
 import { isatty } from 'node:tty';
 import type { Command } from 'commander';
 import { range } from '../../algebra/integers';
-import { invalid, quote } from '../../errors';
-import type { LrcdEncoding } from '../../formats/lrcd-encoding';
-import { formatNamed } from '../../formats/registry';
-import { startEncoder, writeShards } from '../../objects/encode';
-import { fillPlaces, type WriteShards } from '../../objects/fill-places';
-import type { Task } from '../../objects/task';
+import { invalid, LrcdError } from '../../errors';
+import {
+  codeFor,
+  formatNamed,
+  isLrcd,
+  isUrl,
+  PlacesSite,
+  shown,
+  type Spread,
+  spreadOver,
+  StoredObject,
+  type Task,
+} from '../../objects';
 import { openInput } from '../input';
-import { isUrl, placeAt, withTask } from '../places';
+import { placeAt, withTask } from '../places';
 import { type Result, setAction } from '../report';
-import { addUnitOption, FOREIGN_FORMATS } from '../shard-lists';
-import { codeFor, sharedDeviceWarnings, spreadOver, survivalLine } from '../spread';
+import { addUnitOption, FOREIGN_FORMATS, listAt } from '../sites';
 import { counted, formatBytes, shardList, shortName, table } from '../text';
 import { byteCount, readCode } from '../values';
-import { FOLDER_SUFFIX, objectJson, quietOption } from './folder-report';
-import { encodeList } from './listed';
+import { FOLDER_SUFFIX, objectJson, quietOption, sharedDeviceWarnings } from './object-report';
 
 const MAX_STRIPE_SIZE = 256 << 20;
 
@@ -29,48 +35,64 @@ interface Options {
   readonly force?: boolean;
 }
 
+function survivalLine({ survived, fatal }: Spread, places: readonly string[]): string {
+  if (places.length === 1) {
+    return 'It is in one place, and does not survive the loss of that; repeat --output to spread it.';
+  }
+  if (survived > 0) return `It survives the loss of any ${survived} of the ${places.length} places.`;
+  const names = (list: readonly number[]): string => list.map((place) => places[place]).join(' or ');
+  const safe = range(places.length).filter((place) => !fatal.includes(place));
+  return `It does not survive the loss of ${names(fatal)}${safe.length > 0 ? `, only that of ${names(safe)}` : ''}.`;
+}
+
 async function encodeToPlaces(
   file: string | undefined,
   folders: string[],
   options: Options,
   task: Task,
 ): Promise<Result> {
-  const format = formatNamed(options.format);
+  const { stripeSize, force: overwrite } = options;
   const codec = await task.codecOf(
     options.code === undefined ? codeFor(folders.length) : readCode(options.code),
   );
-  const places = folders.map((folder) => placeAt(folder, task));
-  const spread = spreadOver(codec.code, places.length);
-  const { input, name, info, mode, isPiped } = await openInput(file, task);
-  const encoder = await startEncoder(format, codec, input, { name, stripeSize: options.stripeSize });
-  const write: WriteShards = async (targets, outputs) => {
-    const { encoding, written } = await writeShards(encoder, codec, input, targets, outputs, task);
-    return { encoding: encoding as LrcdEncoding, written };
-  };
-  const { placement } = spread;
-  const fill = { placement, force: options.force, mode, inputId: info?.id, isPiped };
-  const { encoding, files, setAside } = await fillPlaces(places, fill, write, task);
+  const site = new PlacesSite(
+    folders.map((folder) => placeAt(folder, task)),
+    task,
+    {},
+    formatNamed(options.format),
+  );
+  const spread = spreadOver(codec.code, folders.length);
+  const name = basename(shown(file ?? ''));
+  const report = await new StoredObject(site, task).write(await openInput(file, task), {
+    codec,
+    name,
+    stripeSize,
+    overwrite,
+    mustBeNew: true,
+  });
 
   const { n, distance } = codec.code;
-  const [losses, shardFileSize] = [distance.lower - 1, encoding.fileSize(0)];
-  const held = places.map(({ location }, place) => ({
-    place: location,
-    shards: range(n).filter((shard) => placement[shard] === place),
+  const [losses, places] = [distance.lower - 1, site.places.map(({ location }) => location)];
+  const held = places.map((place, at) => ({
+    place,
+    shards: range(n).filter((shard) => spread.placement[shard] === at),
   }));
-  const kept = `the earlier encoding cannot be decoded, so it may have fed the pipe; its shards are kept as ${quote(setAside[0] ?? '')} and so on`;
+  const uses = held.flatMap(({ place, shards }) =>
+    shards.map((shard) => ({ place, device: report.homes[shard]!.device })),
+  );
   return {
     json: {
-      ...objectJson(places[0].location, encoding),
-      shardFileSize,
+      ...objectJson(site, report),
+      shardFileSize: report.fileSize,
       losses,
       places: held,
       placeLosses: spread.survived,
-      fatalPlaces: spread.fatal.map((place) => places[place].location),
-      setAside,
+      fatalPlaces: spread.fatal.map((place) => places[place]),
+      setAside: report.setAside.map((kept) => kept.name),
     },
     lines: [
-      `Encoded ${formatBytes(encoding.geometry.length)} into ${places.length > 1 ? counted(places.length, 'place') : places[0].location}: ` +
-        `${counted(n, 'shard')} of ${formatBytes(shardFileSize)}.`,
+      `Encoded ${formatBytes(report.settings.length)} into ${places.length > 1 ? counted(places.length, 'place') : places[0]}: ` +
+        `${counted(n, 'shard')} of ${formatBytes(report.fileSize)}.`,
       ...(places.length > 1
         ? table(
             held.map(({ place, shards }) => [place, shardList(shards)]),
@@ -83,13 +105,45 @@ async function encodeToPlaces(
           : 'It may not survive the loss of one shard.'),
       survivalLine(spread, places),
     ],
-    warnings: [
-      ...(await sharedDeviceWarnings(
-        places,
-        held.map(({ shards }) => shards.map((shard) => files[shard])),
-      )),
-      ...(setAside.length > 0 ? [kept] : []),
+    warnings: [...sharedDeviceWarnings(uses), ...report.warnings],
+    failure: report.failure,
+  };
+}
+
+async function encodeToList(file: string | undefined, options: Options, task: Task): Promise<Result> {
+  const { format, output, length } = options;
+  if (options.stripeSize !== undefined)
+    throw invalid('BAD_USAGE', `--format ${format} takes --unit, not --stripe-size`);
+  if (!output)
+    throw invalid('MISSING_OUTPUT', 'give --output once for each shard file, or once with %d in it');
+  const site = await listAt(output, options, task);
+  if (!site.settings.code)
+    throw invalid('MISSING_CODE', `--format ${format} needs --code`, { field: 'code' });
+  const input = await openInput(file, task);
+  if (input.length !== undefined && input.length !== (length ?? input.length)) {
+    throw invalid('LENGTH_MISMATCH', `--length is ${length}, but the source has ${input.length} bytes`);
+  }
+  const codec = await task.codecOf(site.settings.code);
+  const report = await new StoredObject(site, task)
+    .write(input, { codec, overwrite: options.force })
+    .catch((error: unknown) => {
+      if (!(error instanceof LrcdError)) throw error;
+      throw new LrcdError(
+        error.status,
+        error.reason,
+        error.message.replace(/set overwrite$/, 'add --force'),
+        error.metadata,
+      );
+    });
+  const { settings, warnings, failure } = report;
+  return {
+    json: { ...objectJson(site, report), locations: site.files.map(({ location }) => location) },
+    lines: [
+      `Encoded ${formatBytes(settings.length)} into ${counted(site.files.length, 'shard')}. To read them, give:`,
+      `  --format ${report.format} --code ${shortName(settings.code)} --length ${settings.length} --unit ${settings.unit}`,
     ],
+    warnings,
+    failure,
   };
 }
 
@@ -135,8 +189,8 @@ export function addEncodeCommand(program: Command): void {
     if (argument === undefined && isatty(0)) {
       throw invalid('MISSING_INPUT', 'name a file to encode, or pipe one in');
     }
-    if (FOREIGN_FORMATS.includes(formatNamed(options.format).name)) {
-      return withTask(progress, (task) => encodeList(file, options, task));
+    if (!isLrcd(formatNamed(options.format))) {
+      return withTask(progress, (task) => encodeToList(file, options, task));
     }
     if ((options.unit ?? options.length) !== undefined) {
       throw invalid(

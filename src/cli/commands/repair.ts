@@ -1,92 +1,64 @@
 import type { Command } from 'commander';
-import { ascending } from '../../algebra/integers';
 import { quote } from '../../errors';
-import type { PlacedObject } from '../../objects/places';
-import { repairPlaces } from '../../objects/repair-places';
-import type { Task } from '../../objects/task';
+import { PlacesSite, type StoredObject } from '../../objects';
 import { addManyOptions, type ManyOptions, type Outcome, runOnEach } from '../many';
-import { placeAt, withTask } from '../places';
 import { setAction } from '../report';
-import { addListOptions, isListed, type ListOptions } from '../shard-lists';
-import { sharedDeviceWarnings } from '../spread';
+import { addSiteOptions, PLACES_HELP } from '../sites';
 import { shardList } from '../text';
 import { shardIndices } from '../values';
 import {
-  objectJson,
-  PLACES_HELP,
+  findingsJson,
+  nameOf,
   problemLines,
-  problemsOf,
   quietOption,
+  readingJson,
   readingLine,
-  readingOf,
-  unreadFailure,
-} from './folder-report';
-import { repairLists } from './listed';
+  sharedDeviceWarnings,
+  UNCHECKED,
+} from './object-report';
 
-interface Options extends ManyOptions, ListOptions {
+interface Options extends ManyOptions {
   readonly scrub?: boolean;
   readonly shards?: number[];
 }
 
-/** A place that has been filled afresh may be the bare mount point of a disk that is not there. */
-async function refillWarnings({ places }: PlacedObject, repaired: readonly number[]): Promise<string[]> {
-  if (repaired.length === 0 || places.every(({ state }) => state !== 'missing')) return [];
-  return sharedDeviceWarnings(
-    places.map(({ place }) => place),
-    places.map(({ manifestEntry }) => [manifestEntry.file]),
-  );
-}
-
-async function repair(
-  folders: readonly string[],
-  { scrub, shards: want }: Options,
-  task: Task,
-): Promise<Outcome> {
-  const places = folders.map((folder) => placeAt(folder, task));
-  const { object, findings, drafts, unrepaired, setAside, unlinked, failure } = await repairPlaces(
-    places,
-    { scrub, want },
-    task,
-  );
-  const { encoding, manifestState: manifest } = object;
-  const repaired = ascending(drafts.keys());
-  const reading = readingOf(findings, encoding.codec.code.levels);
-  const problems = problemsOf(object, findings);
-  const faults = problemLines(object, problems);
+async function repair(object: StoredObject, { scrub, shards: want }: Options): Promise<Outcome> {
+  const { site } = object;
+  const report = await object.heal({ scrub, want });
+  const { written: repaired, unwritten: unrepaired, notes, warnings } = report;
+  const setAside = report.setAside.map((file) => nameOf(site, file));
+  const faults = problemLines(site, report);
   const lines = faults.length > 0 ? ['Found:', ...faults] : [];
-  if (manifest !== 'ok') lines.push('Wrote the manifest again.');
-  if (repaired.length > 0) {
-    lines.push(`Rebuilt ${shardList(repaired)}.`, readingLine(reading, encoding.codec.code.n));
-  }
-  lines.push(...setAside.map((name) => `Kept what was in the way as ${quote(name)}.`));
+  if (report.isUnsettled) lines.push('Finished a replacement that had been cut off.');
+  if (notes.some(({ state }) => state !== 'ok') && !report.failure) lines.push('Wrote the manifest again.');
+  if (repaired.length > 0) lines.push(`Rebuilt ${shardList(repaired)}.`, readingLine(report));
+  lines.push(...setAside.map((name) => `Kept what was in the way as ${quote(name, 200)}.`));
   if (unrepaired.length > 0) lines.push(`Could not rebuild ${shardList(unrepaired)}.`);
   const word = lines.length > 0 ? 'repaired' : 'ok';
   if (lines.length === 0) {
     lines.push(
       scrub
-        ? 'Nothing to repair: all shards are sound.'
+        ? 'Nothing to repair: no check fails.'
         : 'Nothing is missing. To look for damage inside the shards, add --scrub.',
+    );
+  }
+  if (repaired.length > 0 && !report.verified) {
+    // Reading few is the point of a local repair, so that it goes unchecked is no cause for a warning.
+    if (scrub || report.read.length >= report.code.k) warnings.push(UNCHECKED);
+    else lines.push('Those shards were not checked against the others; --scrub does that.');
+  }
+  // A place that has been filled afresh may be the bare mount point of a disk that is not there.
+  if (site instanceof PlacesSite && repaired.length > 0 && notes.some(({ state }) => state === 'missing')) {
+    warnings.push(
+      ...sharedDeviceWarnings(notes.map(({ device }, i) => ({ place: site.places[i].location, device }))),
     );
   }
   return {
     word,
-    json: {
-      ...objectJson(places[0].location, encoding),
-      manifest,
-      problems,
-      repaired,
-      unrepaired,
-      setAside,
-      ...reading,
-    },
+    json: { ...findingsJson(site, report), repaired, unrepaired, setAside, ...readingJson(report) },
     lines,
-    warnings: [
-      ...(await refillWarnings(object, repaired)),
-      ...unlinked.map(
-        (name) => `${name} was a link to a file that is no shard; the shard now lies in the folder itself`,
-      ),
-    ],
-    failure: failure ?? (want ? undefined : unreadFailure(object, findings)),
+    warnings,
+    failure: report.failure ?? (want ? undefined : report.unread),
   };
 }
 
@@ -104,7 +76,7 @@ export function addRepairCommand(program: Command): void {
       'rebuild only these, such as 3 or 0-2,7; their helpers are all that must be present',
       shardIndices,
     );
-  addManyOptions(addListOptions(command)).addOption(quietOption());
+  addManyOptions(addSiteOptions(command)).addOption(quietOption());
   const examples = `
     lrcd repair photo.jpg.lrcd --scrub
     lrcd repair photo.jpg.lrcd --shards 3 --json
@@ -112,10 +84,6 @@ export function addRepairCommand(program: Command): void {
     lrcd repair --list objects.txt --part 0/4`;
 
   setAction<Options>(command, examples, (_, options, progress) =>
-    isListed(command.args, options)
-      ? repairLists(command.args, options, progress)
-      : runOnEach(command.args, options, progress, (folders) =>
-          withTask(progress, (task) => repair(folders, options, task)),
-        ),
+    runOnEach(command.args, options, progress, (object) => repair(object, options)),
   );
 }

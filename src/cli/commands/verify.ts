@@ -1,88 +1,70 @@
 import type { Command } from 'commander';
 import { quote } from '../../errors';
-import { foreignPlace, openPlaces } from '../../objects/places';
-import type { Task } from '../../objects/task';
-import { checkPresence, scrubObject, type Verdict } from '../../objects/verify';
+import type { Report, StoredObject } from '../../objects';
 import { addManyOptions, type ManyOptions, type Outcome, runOnEach } from '../many';
-import { placeAt, withTask } from '../places';
 import { EXIT, setAction } from '../report';
-import { addListOptions, isListed, type ListOptions } from '../shard-lists';
+import { addSiteOptions, PLACES_HELP } from '../sites';
 import { formatBytes, shortName } from '../text';
-import {
-  lacksPlaces,
-  objectJson,
-  PLACES_HELP,
-  problemLines,
-  problemsOf,
-  quietOption,
-  unreadFailure,
-} from './folder-report';
-import { verifyLists } from './listed';
+import { findingsJson, problemLines, quietOption, UNCHECKED } from './object-report';
 
 const MOST_RANGES_SHOWN = 10;
 
-interface Options extends ManyOptions, ListOptions {
+interface Options extends ManyOptions {
   readonly quick?: boolean;
 }
 
-function lossLines({ hashMatches, lostRanges }: Verdict): string[] {
-  if (hashMatches === false) {
+function lossLines({ verdict, homes }: Report): string[] {
+  const { hashMatches, lostRanges, unexplained } = verdict!;
+  if (homes.includes(undefined)) return ['These places alone are not enough.'];
+  if (unexplained) return [`Not trusted: ${unexplained.message}.`];
+  if (hashMatches === false)
     return ['Lost: the shards agree with each other, but not with the SHA-256 of the file.'];
-  }
   if (lostRanges.length === 0) return ['Lost: too few shards are left.'];
   const shown = lostRanges.slice(0, MOST_RANGES_SHOWN);
   return [
-    'Lost: these bytes are beyond repair. lrcd decode --offset --length still gives any others.',
+    'Lost: these bytes are beyond repair. lrcd decode --offset --count still gives any others.',
     ...shown.map(({ offset, length }) => `  ${offset} to ${offset + length - 1}`),
     ...(lostRanges.length > shown.length ? ['  and more; --json lists them'] : []),
   ];
 }
 
-async function verify(folders: readonly string[], { quick = false }: Options, task: Task): Promise<Outcome> {
-  const places = folders.map((folder) => placeAt(folder, task));
-  const object = await openPlaces(places, task, true);
-  const { encoding, manifestState: manifest } = object;
-  const stranger = foreignPlace(object);
-  if (stranger) throw stranger;
-  const verdict = quick ? checkPresence(object) : await scrubObject(object, task);
-  const { findings, recoverable, lostRanges, hashMatches = null } = verdict;
-  const problems = problemsOf(object, findings);
-  const status = !recoverable ? 'lost' : problems.length === 0 && manifest === 'ok' ? 'ok' : 'repairable';
-  const failure = recoverable ? unreadFailure(object, findings) : undefined;
-  const absent = lacksPlaces(object)
-    ? ['Some shards belong in places that were not given; add those, or an empty one for each that is lost.']
-    : [];
+async function verify(object: StoredObject, { quick = false }: Options): Promise<Outcome> {
+  const { site } = object;
+  const report = await object.check(quick);
+  const { description, settings, problems, notes, homes, isUnsettled, verified } = report;
+  const { recoverable, lostRanges, hashMatches = null } = report.verdict!;
+  // A manifest is only a hint, so one that is absent or outdated is no damage.
+  const isSound = problems.length === 0 && !isUnsettled && notes.every(({ state }) => state !== 'damaged');
+  const status = !recoverable ? 'lost' : isSound ? 'ok' : 'repairable';
+  const failure = recoverable ? report.unread : undefined;
+  const sound = description
+    ? 'All shards are sound, and the SHA-256 matches.'
+    : 'All shards are present, and no check fails.';
   const verdicts = {
-    ok: [
-      quick
-        ? 'All shards are present; their blocks were not read.'
-        : 'All shards are sound, and the SHA-256 matches.',
-    ],
+    ok: [quick ? 'All shards are present; their blocks were not read.' : sound],
     repairable: [
       quick
         ? 'Repairable, if the blocks are sound: run lrcd repair.'
         : 'Repairable: run lrcd repair --scrub.',
     ],
-    lost: absent.length > 0 ? ['These places alone are not enough.'] : lossLines(verdict),
+    lost: lossLines(report),
   };
-  const { name, length } = encoding.description;
+  const name = description?.name ? `${quote(description.name)}, ` : '';
   return {
     word: status,
-    json: {
-      ...objectJson(places[0].location, encoding),
-      status,
-      quick,
-      manifest,
-      problems,
-      hashMatches,
-      lostRanges,
-    },
+    json: { ...findingsJson(site, report), status, quick, hashMatches, lostRanges },
     lines: [
-      `${places[0].location}: ${name ? `${quote(name)}, ` : ''}${formatBytes(length)}, ${shortName(encoding.settings.code)}`,
-      ...problemLines(object, problems),
-      ...absent,
+      `${site.label}: ${name}${formatBytes(settings.length)}, ${shortName(settings.code)}`,
+      ...problemLines(site, report),
+      ...(isUnsettled ? ['A replacement has not been finished; the new version counts.'] : []),
+      ...(homes.includes(undefined)
+        ? [
+            'Some shards belong in places that were not given; add those, or an empty one for each that is lost.',
+          ]
+        : []),
       ...(failure ? ['The shards that could be read are enough for the file.'] : verdicts[status]),
     ],
+    warnings: [...report.warnings, ...(verified || quick || !recoverable ? [] : [UNCHECKED])],
     exitCode: EXIT[status],
     failure,
   };
@@ -97,17 +79,13 @@ export function addVerifyCommand(program: Command): void {
     )
     .argument('[places...]', PLACES_HELP)
     .option('--quick', 'check only the manifests and the header and size of each shard file');
-  addManyOptions(addListOptions(command)).addOption(quietOption());
+  addManyOptions(addSiteOptions(command)).addOption(quietOption());
   const examples = `
     lrcd verify photo.jpg.lrcd --quick --json
     lrcd verify usb1/photo usb2/photo usb3/photo
     lrcd verify --list objects.txt --part 0/4`;
 
   setAction<Options>(command, examples, (_, options, progress) =>
-    isListed(command.args, options)
-      ? verifyLists(command.args, options, progress)
-      : runOnEach(command.args, options, progress, (folders) =>
-          withTask(progress, (task) => verify(folders, options, task)),
-        ),
+    runOnEach(command.args, options, progress, (object) => verify(object, options)),
   );
 }
