@@ -17,7 +17,15 @@ export { type ObjectOptions, Objects, openObjects, type ShardSetInput } from './
 export type { Range } from './read';
 export type { Target } from './recode';
 export { type Named, type Problem, type Report, shardsThatAre, type Summary } from './report';
-export { type Forecast, type Objection, type RecodeReport, type Sink, StoredObject } from './stored-object';
+export {
+  type Forecast,
+  type Objection,
+  type ReadOptions,
+  type ReadReport,
+  type RecodeReport,
+  type Sink,
+  StoredObject,
+} from './stored-object';
 export { identifyFiles, type Sampled } from './identify-files';
 export { areSeparate, isPartOfPlace } from '../sites/folder';
 export { infoOf } from '../stores/directory';

@@ -7,6 +7,7 @@ import { isPartOfPlace } from '../sites/folder';
 import { publish, untilUndisturbed } from '../sites/gate';
 import type { Entry, Site, Survey } from '../sites/site';
 import {
+  absentOf,
   accessOf,
   byShard,
   claimOf,
@@ -267,7 +268,13 @@ export class StoredObject {
       const staysPut = recoding.room.isInPlace || recoding.staying.size > 0;
       let isStale = staysPut && (await settle(site, survey, task));
       // The shards that stay will have to do without those that go, so they are first made sound.
-      if (recoding.givenUp.length > 0 && recoding.staying.size > 0 && recoding.mayOverwrite) {
+      const losesShards = recoding.givenUp.length > 0 && recoding.staying.size > 0 && recoding.mayOverwrite;
+      // A conversion that was cut off while it added shards has left the new code with some missing.
+      const isResumed =
+        recoding.room.isInPlace &&
+        recoding.outline.codec === survey.encoding.codec &&
+        absentOf(survey).length > 0;
+      if (losesShards || isResumed) {
         const { failure, unread, written } = await this.heal({ scrub: true });
         if (failure ?? unread) throw failure ?? unread;
         if (written.length > 0) task.warn(`shards ${written.join(', ')} were rebuilt first`);

@@ -148,7 +148,7 @@ export class PlacesSite implements Site {
   constructor(
     readonly places: readonly Place[],
     private readonly task: Task,
-    readonly settings: Pick<Settings, 'sha256'> = {},
+    readonly settings: Settings = {},
     readonly format: Format = lrcd,
   ) {
     this.label = places[0].location;
@@ -282,7 +282,7 @@ export class PlacesSite implements Site {
     const hints = folders.flatMap(({ hint }) => hint ?? []);
     const opening = lrcd.open(
       candidatesOf(entries, ({ name }) => numberOf(name)) as Parameters<typeof lrcd.open>[0],
-      { ...this.settings, hints },
+      { sha256: this.settings.sha256, hints },
       this.task.codecOf,
     );
     const encoding = (await unlessUnreachable(

@@ -1,7 +1,7 @@
 /** One object across several places. */
 import fs from 'node:fs';
 import { createCodec, openObjects } from '../../dist';
-import { codeFor, spreadOver } from '../../dist/cli/spread';
+import { codeFor, spreadOver } from '../../dist/sites/placement';
 import { range } from '../../src/algebra/integers';
 import { seeded } from '../support/random';
 import { at, contents, encoded, FOLDER, json, listing, lrcd, shard } from './support';

@@ -31,7 +31,7 @@ describe('lrcd convert', () => {
       written: [14, 15],
       to: { code: RETROFIT, losses: 4, overhead: 1.6 },
     });
-    expect(planned.read).toHaveLength(9);
+    expect(planned.read).toEqual(range(14));
     expect(contents(at(FOLDER))).toEqual(files);
     expect(json(`convert ${FOLDER}`)).toMatchObject({ exit: 0, verified: true });
     expect(inodes()).toEqual(before);

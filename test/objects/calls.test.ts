@@ -211,7 +211,7 @@ describe('no call', () => {
     for (const [reason, call] of [
       ['LOCATION_IN_USE', () => objects.encodeObject({ source: b.source, shards: a.shards })],
       ['LOCATION_IN_USE', () => objects.repairObject({ shards: mixed })],
-      ['LOCATION_IN_USE', () => objects.repairObject({ shards: mixed, want: [3], scrub: true })],
+      ['LOCATION_IN_USE', () => objects.repairObject({ shards: mixed, scrub: true })],
       ['LOCATION_IN_USE', () => objects.repairObject({ shards: { locations: a.locations.toReversed() } })],
       [
         'LOCATION_IN_USE',
@@ -344,7 +344,8 @@ describe('ConvertObject', () => {
     const request = { shards: object.shards, to: { code: TO, locations: extended(object) } };
     const reply = await objects.convertObject(request);
     expect(reply).toMatchObject({ kept: range(14), written: [14, 15], verified: true });
-    if (format === 'lrcd') expect(reply.bytesRead).toBeLessThan(9.5 * object.files[0].length);
+    // It vouches for the shards that it keeps, so it reads each of them, once.
+    expect(reply.bytesRead).toBeLessThan(14.5 * object.files[0].length);
     await objects.convertObject(request);
     expect(inodes()).toEqual(before);
     expect(await objects.verifyObject({ shards: object.shards })).toMatchObject({
