@@ -107,6 +107,7 @@ abstract class Named {
         name,
         input,
         disk,
+        call: traffic,
         bytes,
         sizes,
         timeoutMs,

@@ -4,7 +4,8 @@
 // WHEN     "2" is the second such call of the whole process. "/disk3/" is every one on a path that has this in it, and
 //          "/" every one at all. "shard-02@700" is every read or write of that byte of a file whose path ends so.
 // OUTCOME  "SIGKILL" or "SIGSTOP" just before the call, an error such as "EIO" in its place, a delay such as "10ms", or
-//          "hang", which blocks the thread in the kernel for ever, as a dead disk does.
+//          "hang", which blocks the thread in the kernel for ever, as a dead disk does. "meet16" holds each
+//          call until 16 have come.
 //
 // So: "rename 2 SIGKILL", "fsync 1 EIO", "read shard-02@700 EIO", "fsync+read / 10ms" or "* /disk3/ hang".
 const { execFileSync } = require('node:child_process');
@@ -81,7 +82,13 @@ function signal(name) {
   while (process.platform === 'linux' && isPending());
 }
 
-function strike(call, outcome) {
+function meet(index, count) {
+  Atomics.add(counts, index, 1);
+  while (Atomics.load(counts, index) < count) sleep(10);
+}
+
+function strike(call, outcome, index) {
+  if (outcome.startsWith('meet')) return meet(index, Number(outcome.slice(4)));
   if (outcome === 'hang') return hang();
   if (outcome.startsWith('SIG')) return signal(outcome);
   if (outcome.endsWith('ms')) return sleep(parseFloat(outcome));
@@ -94,7 +101,7 @@ for (const call of new Set(faults.flatMap(([calls]) => (calls === '*' ? CALLS : 
     if (isOfAStore()) {
       faults.forEach(([calls, when, outcome], index) => {
         if ((calls === '*' || calls.split('+').includes(call)) && isDue(index, when, args))
-          strike(call, outcome);
+          strike(call, outcome, index);
       });
     }
     return original(...args);

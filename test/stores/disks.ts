@@ -39,7 +39,12 @@ export const scriptOf = (root, body) => `
 export function start(root, body, { fault = undefined, under = [] } = {}) {
   const [command, ...words] = [...under, process.execPath, '-e', scriptOf(root, body)];
   const env = { ...process.env, ...(fault && { FAULT: fault, NODE_OPTIONS }) };
-  const child = spawn(command, words, { env, stdio: ['pipe', 'pipe', 'inherit'], timeout: 100_000, killSignal: 'SIGKILL' });
+  const child = spawn(command, words, {
+    env,
+    stdio: ['pipe', 'pipe', 'inherit'],
+    timeout: 100_000,
+    killSignal: 'SIGKILL',
+  });
   let output = '';
   child.stdout.on('data', (data) => (output += data));
   const ended = once(child, 'close').then(([status, signal]) => {

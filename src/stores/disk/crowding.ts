@@ -14,20 +14,29 @@ export interface Wait {
   readonly isHung: boolean;
 }
 
+/** A wait, and the entry of some folder that it is beneath. */
+type Beneath = [entry: string, wait: Wait];
+
 const diskOf = ({ request }: Task): string => request.disk ?? dirname(request.name.path);
 
+/** The files that one call asks for at once are shards, and where their folders part is above their disks. */
+function areApart([entry, { task }]: Beneath, [otherEntry, { task: other }]: Beneath): boolean {
+  const isTogether = task.request.call === other.request.call && task.turn === other.turn;
+  return isTogether && entry !== otherEntry && diskOf(task) !== diskOf(other);
+}
+
 function hungFolders(hung: readonly Wait[]): [folder: string, since: number][] {
-  const folders = new Map<string, { entries: Set<string>; since: number }>();
-  for (const { task, since } of hung) {
-    let entry = task.request.name.path;
+  const folders = new Map<string, Beneath[]>();
+  for (const wait of hung) {
+    let entry = wait.task.request.name.path;
     for (let folder = dirname(entry); folder !== entry; [entry, folder] = [folder, dirname(folder)]) {
-      const seen = folders.get(folder) ?? { entries: new Set(), since };
-      folders.set(folder, { entries: seen.entries.add(entry), since: Math.max(seen.since, since) });
+      folders.set(folder, [...(folders.get(folder) ?? []), [entry, wait]]);
     }
   }
   return [...folders]
-    .filter(([, { entries }]) => entries.size >= MANY_ENTRIES)
-    .map(([folder, { since }]) => [folder + sep, since]);
+    .filter(([, waits]) => new Set(waits.map(([entry]) => entry)).size >= MANY_ENTRIES)
+    .filter(([, waits]) => !waits.some((wait) => waits.some((other) => areApart(wait, other))))
+    .map(([folder, waits]) => [folder + sep, Math.max(...waits.map(([, { since }]) => since))]);
 }
 
 export class Crowding {

@@ -68,6 +68,8 @@ export function grant(job: Job, descriptor: number, { mode, uid, gid }: Access):
   const chown = (owner: number): boolean => succeeds(() => fs.fchownSync(descriptor, owner, gid));
   const hasGroup = chown(uid) || chown(-1) || fs.fstatSync(descriptor).gid === gid;
   const allowed = hasGroup ? mode : mode & (0o707 | ((mode & 0o7) << 3));
-  if (succeeds(() => fs.fchmodSync(descriptor, allowed), ...UNSUPPORTED, 'EPERM', 'EACCES')) return;
-  if ((fs.fstatSync(descriptor).mode & 0o777) !== allowed) noteWeakness(job, 'mode');
+  ignoring(() => fs.fchmodSync(descriptor, allowed), ...UNSUPPORTED, 'EPERM', 'EACCES');
+  // Some mounts say yes, and do nothing.
+  if ((fs.fstatSync(descriptor).mode ^ allowed) & 0o066 && process.platform !== 'win32')
+    noteWeakness(job, 'mode');
 }

@@ -51,6 +51,7 @@ class Pool implements ThreadEvents {
   private idleTimer?: NodeJS.Timeout;
   /** In milliseconds. It leaves out any time for which the whole process was stopped, which is no fault of a disk. */
   now = 0;
+  turn = 0;
 
   constructor() {
     exitDespiteHangs(() => {
@@ -95,6 +96,7 @@ class Pool implements ThreadEvents {
 
   private readonly dispatch = (): void => {
     this.isDispatchDue = this.isStarved = false;
+    this.turn++;
     if (this.queue.length === 0) return;
     this.warm();
     const crowding = this.crowding();
@@ -259,6 +261,6 @@ export function warmUp(): void {
 export function run<O extends Operation>(request: Request<O>): Promise<Output<O>> {
   return new Promise((resolve, reject) => {
     pool ??= new Pool();
-    pool.add(new Task(request, pool.now, resolve as (value: unknown) => void, reject));
+    pool.add(new Task(request, pool.now, pool.turn, resolve as (value: unknown) => void, reject));
   });
 }

@@ -12,6 +12,8 @@ export interface Request<O extends Operation = Operation> {
   readonly input: Input<O>;
   /** The place that it was found through, all of which is taken to be on one disk. */
   readonly disk?: string;
+  /** The same for the operations of one call. */
+  readonly call: object;
   /** Its memory is either these bytes, or room of these sizes. */
   readonly bytes?: readonly Uint8Array[];
   readonly sizes?: readonly number[];
@@ -42,6 +44,7 @@ export class Task {
   constructor(
     readonly request: Request,
     readonly at: number,
+    readonly turn: number,
     private readonly resolve: (value: unknown) => void,
     private readonly reject: (error: unknown) => void,
   ) {
