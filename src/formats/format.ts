@@ -42,8 +42,8 @@ export type Claim = number | 'foreign' | 'damaged' | undefined;
 export interface Block {
   /** Valid until the next block of the same file is read. */
   readonly bytes: Uint8Array;
-  /** Set when it is sound, but does not lie where it should. */
-  readonly isDisplaced?: boolean;
+  /** Set when it is sound, but does not lie where it should, or the rest of its record is not. */
+  readonly needsRewriting?: boolean;
 }
 
 /**
@@ -52,6 +52,16 @@ export interface Block {
  * @param sample Set when only this many bytes from its start are wanted. A format may give more.
  */
 export type BlockReader = (stripe: number, last: number, sample?: number) => Promise<Block | undefined>;
+
+/**
+ * Gives a block in which just these parts are filled, or undefined if one fails its check. Those that it has given of
+ * the same stripe stay valid.
+ */
+export type PartReader = (
+  stripe: number,
+  last: number,
+  parts: readonly number[],
+) => Promise<{ bytes: Uint8Array; bytesRead: number; isChecked: boolean } | undefined>;
 
 /** One encoded object: a shard file is its head, a record for each stripe, and a tail. */
 export interface Encoding<Header = unknown> {
@@ -75,9 +85,23 @@ export interface Encoding<Header = unknown> {
   /** Where a stripe's record ends in a shard's file. Stripe -1 ends with the head. */
   recordEnd(shard: number, stripe: number): number;
   blocks(file: FileReader, shard: number, header: Header): BlockReader;
+  /** Undefined, or left out, if this stripe's blocks can be read only whole. */
+  partSize?(stripe: number): number | undefined;
+  /** For a file of the right size. */
+  parts?(file: FileReader, shard: number, header: Header): PartReader;
+  /** The test for a block that was made from unchecked parts. Undefined if what it needs has been lost. */
+  vouching?(stripe: number): Promise<((shard: number, block: Uint8Array) => boolean) | undefined>;
   head(shard: number): Uint8Array;
-  /** The parts of a block's record, in order. Undefined if what they need has been lost. */
-  record(shard: number, stripe: number, block: Uint8Array): Promise<Uint8Array[] | undefined>;
+  /**
+   * A block's record, piece by piece. Undefined if what it needs has been lost.
+   * @param all Gives all n blocks of the stripe, which few records need.
+   */
+  record(
+    shard: number,
+    stripe: number,
+    block: Uint8Array,
+    all?: () => Promise<readonly Uint8Array[]>,
+  ): Promise<Uint8Array[] | undefined>;
   /** What follows the last record, in every file alike. */
   tail?(): AsyncIterable<Uint8Array>;
   /** Whether a file of the right size has a sound tail. */
@@ -87,6 +111,8 @@ export interface Encoding<Header = unknown> {
    * Undefined, or left out, if the format cannot do that.
    */
   recoded?(codec: Codec): Promise<Encoding<Header> | undefined>;
+  /** The same, with blocks filled with zeros so that they can be cut into the parts of that code. */
+  alignedWith?(codec: Codec): Encoding<Header>;
 }
 
 /** An encoding that is being written, in one pass. */

@@ -119,6 +119,42 @@ export class Segmented implements Geometry {
   }
 }
 
+/** A layout under a code whose parts need slightly longer blocks, which end in zeros. */
+export class Padded implements Geometry {
+  readonly length: number;
+  readonly stripes: number;
+  readonly isSequential = true;
+  readonly pieceAt: Geometry['pieceAt'];
+  readonly spans: Geometry['spans'];
+  readonly heldIn: Geometry['heldIn'];
+
+  constructor(
+    private readonly inner: Segmented,
+    private readonly code: LinearCode,
+    private readonly grain: number,
+  ) {
+    [this.length, this.stripes] = [inner.length, inner.stripes];
+    this.pieceAt = inner.pieceAt.bind(inner);
+    this.spans = inner.spans.bind(inner);
+    this.heldIn = inner.heldIn.bind(inner);
+  }
+
+  manifest(stripe: number): Manifest {
+    return new Manifest(this.code, {
+      size: this.grain * Math.ceil(this.inner.manifest(stripe).size / this.grain),
+    });
+  }
+
+  contents(stripe: number, shard: number, block: Uint8Array): Uint8Array {
+    return this.inner.contents(stripe, shard, block.subarray(0, this.inner.manifest(stripe).size));
+  }
+
+  async cut(stripe: number, read: ReadObject, allocate: Allocate): Promise<Uint8Array[] | undefined> {
+    const blocks = await this.inner.cut(stripe, read, allocate);
+    return blocks?.map((block) => Buffer.concat([block], this.manifest(stripe).size));
+  }
+}
+
 /**
  * Pieces of `unit` bytes go to the data shards in turn; k contiguous slices are the case of a unit as long as a shard.
  * Each byte position is coded by itself, so a stripe is just a range of every shard.

@@ -9,6 +9,10 @@ import { PATIENCE_MS } from '../stores/store';
 import { asBuffer, HASH_BYTES } from '../stripe/seal';
 import { within } from '../waiting';
 import { type Description, identityOf, type Label } from './lrcd-header';
+import type { Records } from './lrcd-records';
+
+/** @param cell From version 3 on: its number in the record. */
+export type CheckOf = (label: Label, bytes: Uint8Array, cell?: number) => Buffer;
 
 export interface Checks {
   /** Bytes in one check. */
@@ -17,7 +21,7 @@ export interface Checks {
   /** Set once a check has been made that is not bound to the object. */
   readonly isInDoubt?: boolean;
   /** The way to make the checks of one stripe. Undefined if what they are bound to has been lost. */
-  of(stripe: number): Promise<((label: Label, block: Uint8Array) => Buffer) | undefined>;
+  of(stripe: number): Promise<CheckOf | undefined>;
   tail?(): AsyncIterable<Uint8Array>;
   checkTail?(file: FileReader): Promise<boolean>;
 }
@@ -37,7 +41,7 @@ export function crcChecks(description: Description): Checks {
   return { size: 4, tailSize: 0, of };
 }
 
-function words(...values: bigint[]): Buffer {
+export function words(...values: bigint[]): Buffer {
   const bytes = Buffer.allocUnsafe(HASH_BYTES * values.length);
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   values.forEach((value, i) => view.setBigUint64(HASH_BYTES * i, value, true));
@@ -51,12 +55,12 @@ const PAGE_BYTES = (TAGS_PER_PAGE + 1) * HASH_BYTES;
 export interface TagSource {
   readonly label: Label;
   reader(): FileReader;
-  /** Where a stripe's record starts. The tail starts where one after the last would. */
-  start(stripe: number): number;
+  readonly headSize: number;
+  readonly records: Records;
 }
 
 /**
- * Version 2. The object's hash is not known while its blocks are written, so a check is bound to its stripe's tag, a
+ * Versions 2 and 3. The object's hash is not known while its blocks are written, so a check is bound to its stripe's tag, a
  * hash of that stripe's data. The tail of every file lists the tags, in pages that are bound to the object.
  */
 export class TagChecks implements Checks {
@@ -81,24 +85,27 @@ export class TagChecks implements Checks {
     return HASH_BYTES * (this.stripes + Math.ceil(this.stripes / TAGS_PER_PAGE));
   }
 
-  /** The checks of the n blocks of the next stripe of a new object. */
-  add(stripe: number, blocks: readonly Uint8Array[], k: number): Buffer[] {
-    const hashes = blocks.map((block) => xxh3(block));
-    const tag = xxh3(Buffer.concat(hashes.slice(0, k).map((hash) => words(hash))));
+  /** Takes the data blocks of the next stripe of a new object, and gives the way to make that stripe's checks. */
+  add(stripe: number, data: readonly Uint8Array[]): CheckOf {
+    const hashes = data.map((block) => xxh3(block));
+    const tag = xxh3(words(...hashes));
     const page = (this.written[Math.floor(stripe / TAGS_PER_PAGE)] ??= Buffer.alloc(PAGE_BYTES));
     page.writeBigUInt64LE(tag, HASH_BYTES * (stripe % TAGS_PER_PAGE));
-    return hashes.map((hash, index) => words(this.placed({ index }, stripe, hash) ^ tag));
+    return (label, bytes, cell) => {
+      const hash = bytes.length === data[label.index]?.length ? hashes[label.index] : xxh3(bytes);
+      return words(this.placed(label, stripe, hash, cell) ^ tag);
+    };
   }
 
   complete(description: Description, stripes: number): void {
     [this.description, this.stripes] = [description, stripes];
   }
 
-  async of(stripe: number): Promise<((label: Label, block: Uint8Array) => Buffer) | undefined> {
+  async of(stripe: number): Promise<CheckOf | undefined> {
     const tag = await this.tag(stripe);
     return tag === undefined
       ? undefined
-      : (label, block) => words(this.placed(label, stripe, xxh3(block)) ^ tag);
+      : (label, bytes, cell) => words(this.placed(label, stripe, xxh3(bytes), cell) ^ tag);
   }
 
   async *tail(): AsyncGenerator<Uint8Array> {
@@ -120,9 +127,15 @@ export class TagChecks implements Checks {
     return true;
   }
 
-  private placed({ index, code = this.description.code }: Label, stripe: number, hash: bigint): bigint {
+  private placed(
+    { index, code = this.description.code }: Label,
+    stripe: number,
+    hash: bigint,
+    cell?: number,
+  ): bigint {
     if (!this.codeHashes.has(code)) this.codeHashes.set(code, xxh3(Buffer.from(code)));
-    return xxh3(words(hash, this.codeHashes.get(code)!, BigInt(index), BigInt(stripe)));
+    const place = [hash, this.codeHashes.get(code)!, BigInt(index), BigInt(stripe)];
+    return xxh3(cell === undefined ? words(...place) : words(...place, BigInt(cell)));
   }
 
   private async tag(stripe: number): Promise<bigint | undefined> {
@@ -155,7 +168,10 @@ export class TagChecks implements Checks {
     const from = async (source: TagSource): Promise<Buffer> => {
       const file = source.reader();
       // In a file that has grown or shrunk, the tail is at one of the two.
-      for (const start of new Set([source.start(this.stripes), file.info.size - this.tailSize])) {
+      for (const start of new Set([
+        source.headSize + source.records.end(this.stripes - 1),
+        file.info.size - this.tailSize,
+      ])) {
         const tags = start >= 0 && (await this.unlessFailing(this.readPage(file, start, page)));
         if (tags) return tags;
       }
@@ -190,12 +206,13 @@ export class TagChecks implements Checks {
   /** When every tail is lost: each record implies a tag, and those of sound blocks are equal. */
   private async agreeOn(stripe: number): Promise<bigint | undefined> {
     const implied: bigint[] = [];
-    for (const { label, reader, start } of this.sources) {
-      const size = start(stripe + 1) - start(stripe);
-      const record = await this.unlessFailing(reader().read(start(stripe), size));
+    for (const { label, reader, headSize, records } of this.sources) {
+      const { size: cellSize, cell } = records.firstCell(stripe);
+      const size = cellSize + HASH_BYTES;
+      const record = await this.unlessFailing(reader().read(headSize + records.end(stripe - 1), size));
       if (record?.length !== size) continue;
       const check = asBuffer(record).readBigUInt64LE(size - HASH_BYTES);
-      implied.push(check ^ this.placed(label, stripe, xxh3(record.subarray(0, -HASH_BYTES))));
+      implied.push(check ^ this.placed(label, stripe, xxh3(record.subarray(0, cellSize)), cell));
     }
     const [most] = groupBy(implied, String).sort((a, b) => b.length - a.length);
     if (!most || most.length < 2) return this.failure ? Promise.reject(this.failure) : undefined;

@@ -4,7 +4,7 @@ import { LrcdError, quote } from '../errors';
 import { crc32c } from '../kernel/checksum';
 import type { FileReader } from '../stores/reader';
 
-export const LATEST_VERSION = 2;
+export const LATEST_VERSION = 3;
 
 export interface Description {
   readonly version: number;
@@ -23,6 +23,8 @@ export interface Description {
 export interface Label {
   readonly index: number;
   readonly code?: string;
+  /** Of that code. Only a file of version 3 has it, which may belong to an object of version 2. */
+  readonly parts?: number;
 }
 
 export type Header =
@@ -96,14 +98,15 @@ export function identityOf(description: Description): string {
   return identity;
 }
 
-export function headerBytes(description: Description, { index, code = '' }: Label): Buffer {
-  const { version } = description;
+export function headerBytes(description: Description, { index, code = '', parts }: Label): Buffer {
+  const version = parts === undefined ? description.version : 3;
   const label = version > 1 ? [word(index), word(Buffer.byteLength(code)), Buffer.from(code)] : [word(index)];
   const header = Buffer.concat([
     MAGIC,
     word(version),
     word(0),
     ...label,
+    ...(parts === undefined ? [] : [word(parts), word(description.version)]),
     descriptionBytes(description),
     word(0),
   ]);
@@ -115,18 +118,22 @@ export function headerBytes(description: Description, { index, code = '' }: Labe
 /** Undefined unless `headerBytes` can have made these bytes. */
 function parseHeader(header: Buffer, version: number): Header | undefined {
   const labelEnd = version === 1 ? 20 : header.length >= 24 ? 24 + header.readUInt32LE(20) : Infinity;
-  const bytes = header.subarray(labelEnd, -CRC_BYTES);
+  const bytes = header.subarray(labelEnd + (version > 2 ? 8 : 0), -CRC_BYTES);
   if (bytes.length < FIXED_BYTES) return undefined;
   const codeEnd = FIXED_BYTES + bytes.readUInt32LE(44);
   const description = {
-    version,
+    version: version > 2 ? header.readUInt32LE(labelEnd + 4) : version,
     name: bytes.subarray(codeEnd).toString(),
     length: Number(bytes.readBigUInt64LE(0)),
     sha256: bytes.toString('hex', 12, 44),
     code: bytes.subarray(FIXED_BYTES, codeEnd).toString(),
     stripeSize: bytes.readUInt32LE(8),
   };
-  const label = { index: header.readUInt32LE(16), code: header.toString('utf8', 24, labelEnd) || undefined };
+  const label = {
+    index: header.readUInt32LE(16),
+    code: header.toString('utf8', 24, labelEnd) || undefined,
+    parts: version > 2 ? header.readUInt32LE(labelEnd) : undefined,
+  };
   const isExact = isWellFormed(description) && headerBytes(description, label).equals(header);
   return isExact ? { kind: 'sound', description, label, size: header.length } : undefined;
 }

@@ -6,17 +6,27 @@ import type { Encoder, Format, NewObject } from './format';
 import { Segmented } from './geometry';
 import { TagChecks } from './lrcd-checks';
 import { LrcdEncoding } from './lrcd-encoding';
-import { type Description, FIRST_READ_BYTES, type Header, headerBytes, readHeader } from './lrcd-header';
+import {
+  type Description,
+  FIRST_READ_BYTES,
+  type Header,
+  headerBytes,
+  type Label,
+  readHeader,
+} from './lrcd-header';
+import { Records } from './lrcd-records';
 import { openLrcd } from './lrcd-versions';
 import { encoderOf } from './raw';
 
 /** A block is what one damaged byte costs, and the least that a range reads. */
 const BLOCK_BYTES = 64 << 10;
+/** A disk or a bucket gains from reading a part only if that is long beside a seek or a request. */
+const PART_BYTES = 256 << 10;
 const STRIPE_MEMORY = 32 << 20;
 
 function describe({ code }: Codec, version: number, { name = '', unit, stripeSize }: NewObject): Description {
-  let blockSize = BLOCK_BYTES;
-  while (code.n * blockSize > STRIPE_MEMORY) blockSize /= 2;
+  let blockSize = version === 3 ? code.parts * PART_BYTES : BLOCK_BYTES;
+  while (code.n * blockSize > STRIPE_MEMORY) blockSize = Math.ceil(blockSize / 2);
   stripeSize ??= unit ? code.k * unit : capacityOf(code, blockSize);
   return { version, name, length: 0, sha256: '', code: code.name, stripeSize };
 }
@@ -38,7 +48,9 @@ export const lrcd: Format<Header> = {
   open: openLrcd,
 
   async create(codec, object): Promise<Encoder> {
-    const draft = describe(codec, 2, object);
+    const { k, parts } = codec.code;
+    const draft = describe(codec, parts > 1 ? 3 : 2, object);
+    const labelOf = (index: number): Label => ({ index, parts: parts > 1 ? parts : undefined });
     const geometry = new Segmented(codec.code, object.length ?? Infinity, draft.stripeSize);
     const expected =
       object.length === undefined ? undefined : encodingOf(codec, { ...draft, length: object.length });
@@ -46,10 +58,19 @@ export const lrcd: Format<Header> = {
     return {
       geometry,
       hashes: true,
-      headSize: headerBytes(draft, { index: 0 }).length,
+      headSize: headerBytes(draft, labelOf(0)).length,
       fileSize: (shard) => expected?.fileSize(shard),
-      records: (stripe, blocks) =>
-        checks.add(stripe, blocks, codec.code.k).map((check, shard) => [blocks[shard], check]),
+      records(stripe, blocks) {
+        const checkOf = checks.add(stripe, blocks.slice(0, k));
+        const { length: size } = blocks[0];
+        const records = new Records(
+          { stripes: 1, whole: size, last: size },
+          labelOf(0).parts,
+          0,
+          checks.size,
+        );
+        return blocks.map((block, shard) => records.write(labelOf(shard), 0, block, checkOf));
+      },
       finish(length, sha256) {
         const description = { ...draft, length, sha256: sha256! };
         checks.complete(description, Math.ceil(length / draft.stripeSize));
@@ -59,7 +80,7 @@ export const lrcd: Format<Header> = {
   },
 };
 
-/** Writes version 1, for readers that know no later one. Either format opens both. */
+/** Writes version 1, for readers that know no later one. Either format opens every version. */
 export const lrcd1: Format<Header> = {
   ...lrcd,
   name: 'lrcd1',

@@ -15,8 +15,6 @@ import { Pass } from './pass';
 const SAMPLE_BYTES = 4096;
 /** A sample is at most this share of a shard, so that it never costs much beside the repair. */
 const SAMPLE_SHARE = 1 / 64;
-/** Other systems write these codes too, so for files that do not record their code, the name is a guess. */
-const SHARED_FAMILIES = ['reedSolomon', 'retrofit', 'cubefs', 'ceph', 'swift', 'custom'];
 
 export interface HealOptions {
   /** Reads every shard first. */
@@ -43,7 +41,7 @@ async function isPlausible(survey: Survey, task: Task): Promise<boolean> {
 
 /**
  * Blocks with no checks can be tested only against each other. That takes every shard, so a local repair, whose point
- * is to read few, goes untested unless something else is amiss.
+ * is to read few, tests only a sample unless something else is amiss.
  */
 async function needsSpareChecks(survey: Survey, targets: readonly number[], task: Task): Promise<boolean> {
   const { encoding, shards } = survey;
@@ -53,7 +51,7 @@ async function needsSpareChecks(survey: Survey, targets: readonly number[], task
   const { programs, code } = encoding.codec;
   if (programs.unrecoverable(lost, targets).length > 0) return true;
   if (programs.repairer(lost, targets).plan.read.length >= code.k) return true;
-  return SHARED_FAMILIES.includes(code.family) && !(await isPlausible(survey, task));
+  return !(await isPlausible(survey, task));
 }
 
 /** What a scrub must have found for its corrections to be written. */
@@ -117,6 +115,13 @@ class Healer {
       );
     }
     if (outputs.open.size > 0 || survey.notes.some(({ state }) => state !== 'ok')) survey.beforeWriting?.();
+    const [staged] = survey.leftovers.filter(({ name }) => STAGED.test(name));
+    if (staged) {
+      task.warn(
+        `${staged.file.location} and its like were staged for a replacement that has not taken over; ` +
+          'if no writer is at work, they can be removed',
+      );
+    }
     return {
       isProven: (shard) => this.isProven(shard),
       copiesOf: (shard) => this.copiesOf(shard),
@@ -191,7 +196,7 @@ class Healer {
       for (const shard of stuck) outputs.fail(shard, failure!);
       const records = new Map<number, Uint8Array[]>();
       for (const shard of open()) {
-        const record = await encoding.record(shard, stripe, engine.shards[shard]!);
+        const record = await encoding.record(shard, stripe, engine.shards[shard]!, () => pass.all(engine));
         if (record) records.set(shard, record);
         else
           outputs.fail(

@@ -1,7 +1,8 @@
 /** One pass over an object's stripes. It is the engine's source, and keeps account of what is read and found. */
-import { range, sum } from '../algebra/integers';
+import { largest, range, sum } from '../algebra/integers';
+import type { PartRead } from '../code/plan';
 import { listed, type LrcdError, unmet } from '../errors';
-import type { BlockReader } from '../formats/format';
+import type { BlockReader, PartReader } from '../formats/format';
 import type { Entry, Survey } from '../sites/site';
 import { positionsOf, readerOf, unreachable } from '../sites/survey';
 import { Arena, type Task } from '../sites/task';
@@ -27,7 +28,18 @@ export interface PassOptions {
   readonly distrusted?: readonly number[];
 }
 
+/** Holds computed blocks against a test that the pass may come by while it reads. */
+class TestedManifest extends Manifest {
+  test?: (shard: number, block: Uint8Array) => boolean;
+
+  override accepts(shard: number, block: Uint8Array): boolean {
+    return (this.test?.(shard, block) ?? true) && super.accepts(shard, block);
+  }
+}
+
 export class Pass implements ShardSource {
+  /** Set for a stripe whose blocks are worth reading in parts. */
+  fetchParts?: (reads: readonly PartRead[]) => Promise<Shards>;
   /** The stripes that are about to be gone through in order, which bounds reading ahead. */
   run: { readonly first: number; readonly last: number };
   private readonly arena: Arena;
@@ -35,11 +47,14 @@ export class Pass implements ShardSource {
   private sampleSize?: number;
   private isPatient: boolean;
   private readonly readers = new Map<Entry, BlockReader>();
+  private readonly partReaders = new Map<Entry, PartReader>();
   private readonly failed = new Set<Entry>();
   /** The reads that were left behind. A file is not read again until its last read has ended. */
   private readonly slow = new Map<number, Promise<unknown>>();
   /** The blocks of this stripe that lie on bad sectors. */
   private unread = new Map<number, LrcdError>();
+  /** The blocks that were read, and not computed. */
+  private readonly given = new WeakSet<Uint8Array>();
   private contradictions = 0;
   private memory = 0;
 
@@ -63,7 +78,12 @@ export class Pass implements ShardSource {
     [this.stripe, this.sampleSize] = [stripe, sampleSize];
     if (this.unread.size > 0) this.unread = new Map();
     this.arena.reset();
-    const manifest = sampleSize ? new Manifest(codec.code, { size: sampleSize }) : geometry.manifest(stripe);
+    let manifest = sampleSize ? new Manifest(codec.code, { size: sampleSize }) : geometry.manifest(stripe);
+    this.fetchParts = undefined;
+    if (codec.code.parts > 1 && this.gainsFromParts(stripe)) {
+      const tested = (manifest = new TestedManifest(codec.code, manifest.fields));
+      this.fetchParts = (reads) => this.readParts(reads, tested);
+    }
     const options = { allocate: this.arena.allocate, costs: this.options.costs };
     return new Engine(codec.programs, manifest, this, this.task.call(), options);
   }
@@ -88,6 +108,12 @@ export class Pass implements ShardSource {
   async require(engine: Engine, want: readonly number[]): Promise<void> {
     const { failure } = await this.obtain(engine, want);
     if (failure) throw failure;
+  }
+
+  /** Every block of the stripe, read or rebuilt. */
+  async all(engine: Engine): Promise<Uint8Array[]> {
+    await this.require(engine, range(this.survey.shards.length));
+    return engine.shards as Uint8Array[];
   }
 
   /**
@@ -141,11 +167,65 @@ export class Pass implements ShardSource {
     return !this.isPadding(shard) && (isSlow || this.sourcesOf(shard).length === 0);
   }
 
-  async fetch(shards: readonly number[]): Promise<Shards> {
+  fetch(shards: readonly number[]): Promise<Shards> {
+    return this.gather(shards, (shard) => this.readBlock(shard, this.stripe));
+  }
+
+  private gainsFromParts(stripe: number): boolean {
+    const { encoding, entries } = this.survey;
+    return (
+      (encoding.partSize?.(stripe) ?? 0) > largest(entries.map(({ file }) => (file.store.leastRead ?? 1) - 1))
+    );
+  }
+
+  /** A file that cannot give sound parts is read whole, which shows what is wrong with it. */
+  private async readParts(reads: readonly PartRead[], manifest: TestedManifest): Promise<Shards> {
+    const { stripe, findings } = this;
+    const { encoding, shards } = this.survey;
+    let isChecked = true;
+    const read = async (shard: number, i: number): Promise<Uint8Array | undefined> => {
+      const [entry] = this.sourcesOf(shard);
+      if (!entry || shards[shard].fault || this.slow.has(shard)) return this.readBlock(shard, stripe);
+      if (!this.partReaders.has(entry)) {
+        this.claim(entry, 2 * (encoding.partSize!(stripe)! * reads[i].parts.length + manifest.size));
+        this.partReaders.set(entry, encoding.parts!(readerOf(entry), shard, entry.header));
+      }
+      const found = await this.partReaders.get(entry)!(stripe, this.run.last, reads[i].parts).catch(
+        (error: unknown) => {
+          if (!isFailure(error)) throw error;
+        },
+      );
+      if (!found) return this.readBlock(shard, stripe);
+      isChecked &&= found.isChecked;
+      findings.read.add(shard);
+      findings.files.add(entry);
+      findings.bytesRead += found.bytesRead;
+      return found.bytes;
+    };
+    const blocks = await this.gather(
+      reads.map(({ index }) => index),
+      read,
+    );
+    if (isChecked || manifest.test) return blocks;
+    const vouches = await encoding.vouching!(stripe);
+    // After a refusal the engine reads whole blocks, which have checks of their own.
+    manifest.test = (shard, block) => {
+      if (this.given.has(block) || vouches?.(shard, block)) return true;
+      manifest.test = () => true;
+      return false;
+    };
+    return blocks;
+  }
+
+  /** Does without the shards that are slow to come, unless it is patient. */
+  private async gather(
+    shards: readonly number[],
+    read: (shard: number, i: number) => Promise<Uint8Array | undefined>,
+  ): Promise<Shards> {
     const blocks: Shards = shards.map(() => undefined);
     const pending = new Map<number, Promise<void>>();
     for (const [i, shard] of shards.entries()) {
-      const reading = this.readBlock(shard, this.stripe);
+      const reading = read(shard, i);
       pending.set(
         shard,
         reading.then((block) => void ((blocks[i] = block), pending.delete(shard))),
@@ -163,7 +243,11 @@ export class Pass implements ShardSource {
       this.findings.unreachable.set(shard, timedOut(sources[0].file.location, PATIENCE_MS));
     }
     const size = this.sampleSize ?? this.survey.encoding.geometry.manifest(this.stripe).size;
-    return shards.map((shard, i) => blocks[i] ?? (this.isPadding(shard) ? new Uint8Array(size) : undefined));
+    const given = shards.map(
+      (shard, i) => blocks[i] ?? (this.isPadding(shard) ? new Uint8Array(size) : undefined),
+    );
+    if (this.fetchParts) for (const block of given) if (block) this.given.add(block);
+    return given;
   }
 
   insist(): number[] {
@@ -236,7 +320,7 @@ export class Pass implements ShardSource {
           findings.bytesRead += end - encoding.recordEnd(shard, stripe - 1);
         }
         findings.files.add(entry);
-        if (!block || block.isDisplaced) findings.noteDamage(shard, stripe);
+        if (!block || block.needsRewriting) findings.noteDamage(shard, stripe);
         if (!block) continue;
         if (encoding.isChecked) findings.ours.add(entry);
         return block.bytes.subarray(0, sampleSize);
@@ -268,13 +352,18 @@ export class Pass implements ShardSource {
     );
   }
 
+  private claim({ info }: Entry, bytes: number): void {
+    this.task.claim('reading', (this.memory += Math.min(2 * info!.size, bytes)));
+  }
+
   private readerOf(entry: Entry, shard: number): BlockReader {
     let reader = this.readers.get(entry);
     if (!reader) {
       const { encoding, shards } = this.survey;
       const window = Math.min(entry.file.store.readSize, Math.floor(READ_MEMORY / shards.length));
-      this.memory += Math.min(entry.info!.size, Math.max(window, encoding.geometry.manifest(0).size));
-      this.task.claim('reading', this.memory);
+      const { size } = encoding.geometry.manifest(0);
+      // The parts of a block are joined in memory of their own.
+      this.claim(entry, Math.max(window, size) + (encoding.codec.code.parts > 1 ? size : 0));
       reader = encoding.blocks(readerOf(entry, window, this.stripe === this.run.first), shard, entry.header);
       this.readers.set(entry, reader);
     }

@@ -219,8 +219,9 @@ export class Recoding {
     const shards = [...outputs.open.keys()];
     const originals = ascending(new Set(shards.flatMap((shard) => this.originalOf(shard) ?? [])));
     const stays = ascending(new Set(this.staying.values()));
-    const computes = conversion.written.some((shard) => outputs.open.has(shard));
-    const pass = new Pass(survey, task, findings, { isPatient: true });
+    const computes = conversion.written.length > 0;
+    const aligned = { ...survey, encoding: from.alignedWith?.(encoding.codec) ?? from };
+    const pass = new Pass(aligned, task, findings, { isPatient: true });
     const { stripes, length } = from.geometry;
     await outputs.write(shards, (shard) => [encoding.head(shard)]);
     task.start('Converting', length);
@@ -239,11 +240,15 @@ export class Recoding {
         : undefined;
       pass.note(engine, stays, computed?.plan);
       await pass.require(engine, originals);
+      const blockOf = (shard: number): Uint8Array =>
+        computed?.shards[conversion.written.indexOf(shard)] ?? engine.shards[this.originalOf(shard)!]!;
+      const all = async (): Promise<Uint8Array[]> => {
+        await pass.require(engine, ascending(new Set(conversion.keptFrom)));
+        return range(encoding.codec.code.n).map(blockOf);
+      };
       const records = new Map<number, Uint8Array[]>();
       for (const shard of shards) {
-        const block =
-          computed?.shards[conversion.written.indexOf(shard)] ?? engine.shards[this.originalOf(shard)!]!;
-        const record = await encoding.record(shard, stripe, block);
+        const record = await encoding.record(shard, stripe, blockOf(shard), all);
         if (!record) throw hashMismatch(`nothing binds stripe ${stripe} to the object`);
         records.set(shard, record);
       }

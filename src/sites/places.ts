@@ -66,8 +66,8 @@ function seenIn(
 }
 
 /** A new file is named like the others, which a caller of the server may have numbered with no leading zeros. */
-function namingOf({ firstCount }: LrcdEncoding, entries: readonly Entry[]): (shard: number) => string {
-  const padded = (shard: number): string => shardName(shard, firstCount);
+function namingOf({ first }: LrcdEncoding, entries: readonly Entry[]): (shard: number) => string {
+  const padded = (shard: number): string => shardName(shard, first.n);
   const names = entries.map(({ name }) => name).filter((name) => numberOf(name) !== undefined);
   const isBare =
     !names.some((name) => /-0\d/.test(name)) && names.some((name) => name !== padded(numberOf(name)!));
@@ -288,7 +288,7 @@ export class PlacesSite implements Site {
     const encoding = (await unlessUnreachable(
       [...folders.map(({ manifest }) => manifest), ...entries],
       opening,
-    ).catch((error: unknown) => Promise.reject(nothingThere(folders, error)))) as LrcdEncoding;
+    ).catch((error: unknown) => Promise.reject(explained(folders, error)))) as LrcdEncoding;
     const {
       description,
       identity,
@@ -350,7 +350,25 @@ export class PlacesSite implements Site {
   }
 }
 
-function nothingThere(folders: readonly Folder[], error: unknown): unknown {
+/** Says where each of two versions lies, since one may be another object, whose place was given by mistake. */
+function located(folders: readonly Folder[], { status, reason, message, metadata }: LrcdError): LrcdError {
+  const holders = metadata.versions.split(',').map((sha256) => ({
+    sha256,
+    places: folders
+      .filter(({ entries }) => entries.some((entry) => soundHeader(entry)?.description.sha256 === sha256))
+      .map(({ place }) => place.location),
+  }));
+  const where = holders.map(({ sha256, places }) => `${sha256.slice(0, 12)} lies in ${places.join(', ')}`);
+  const [path] = holders.toSorted((a, b) => a.places.length - b.places.length)[0].places;
+  const advice = 'if they are two objects, leave the places of one out';
+  return new LrcdError(status, reason, `${message}. ${where.join(', and ')}; ${advice}`, {
+    ...metadata,
+    path,
+  });
+}
+
+function explained(folders: readonly Folder[], error: unknown): unknown {
+  if (error instanceof LrcdError && error.reason === 'MIXED_OBJECTS') return located(folders, error);
   if (!(error instanceof LrcdError) || error.reason !== 'NO_DESCRIPTION') return error;
   const where = folders.map(({ place }) => place.location).join(', ');
   if (folders.every(({ exists }) => !exists)) {

@@ -25,6 +25,7 @@ function keysOf({ Contents = [], CommonPrefixes = [] }: ListObjectsV2CommandOutp
 
 export class S3Store implements Store {
   readonly readSize = 4 << 20;
+  readonly leastRead = 64 << 10;
   readonly requests: Requests;
   readonly conditions = new Conditions();
   /** Ends each location, if those of another store would look the same. */

@@ -148,6 +148,8 @@ export interface Store {
   readonly readOnly: boolean;
   /** The size beyond which one read is no faster than two. */
   readonly readSize: number;
+  /** If set, a read of fewer bytes costs about as much as one of this many. */
+  readonly leastRead?: number;
   /** The most memory that a draft holds. */
   draftMemory(options: DraftOptions): number;
   file(key: string, location: string, traffic: Traffic): StoredFile;

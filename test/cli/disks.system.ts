@@ -51,7 +51,7 @@ test('encode spreads the shards, and any one place may go, whatever the order of
     exit: 0,
     repaired: [...range(6, 12), 20],
     // As it would be if the new disk had not been mounted.
-    warnings: [expect.stringContaining('same device')],
+    warnings: [expect.stringMatching(/usb2.f.* made afresh/), expect.stringContaining('same device')],
   });
   expect(snapshot(USB)).toEqual(before);
 });

@@ -3,31 +3,24 @@ import fs from 'node:fs';
 import { range } from '../../src/algebra/integers';
 import { placeAt } from '../../src/cli/places';
 import { families } from '../../src/families/registry';
-import { lrcd } from '../../src/formats/lrcd';
-import { decodeTo } from '../../src/objects/decode';
-import { startEncoder, streamInput, writeShards } from '../../src/objects/encode';
-import { fillPlaces } from '../../src/objects/fill-places';
-import { openPlaces, shardName } from '../../src/objects/places';
-import { repairPlaces } from '../../src/objects/repair-places';
-import { Task } from '../../src/objects/task';
+import { PlacesSite, StoredObject, streamInput, Task } from '../../src/objects';
+import { shardName } from '../../src/sites/folder';
 import { seeded } from '../support/random';
 import { at, contents, edit } from './support';
 
 const task = new Task();
 const OTHER_FIELDS = [4, 7, 128, 257, 65536].map((q) => `reedSolomon:q=${q},n=4,k=2`);
 
+const objectAt = (folder) => new StoredObject(new PlacesSite([placeAt(folder, task)], task), task);
+
 async function encode(codec, data, folder, stripeSize) {
-  const input = streamInput([data], task);
-  const encoder = await startEncoder(lrcd, codec, input, { stripeSize });
-  const write = (targets, outputs) => writeShards(encoder, codec, input, targets, outputs, task);
-  const options = { placement: Array(codec.code.n).fill(0), mode: 0o666 };
-  return (await fillPlaces([placeAt(folder, task)], options, write, task)).encoding;
+  await objectAt(folder).write(streamInput([data], task), { codec, stripeSize });
+  return (await objectAt(folder).site.survey(true)).encoding;
 }
 
 async function decoded(folder, part) {
   const pieces = [];
-  const object = await openPlaces([placeAt(folder, task)], task);
-  await decodeTo(object, part, (bytes) => void pieces.push(Buffer.from(bytes)), task);
+  await objectAt(folder).read((bytes) => void pieces.push(Buffer.from(bytes)), { rangeOf: () => part });
   return Buffer.concat(pieces);
 }
 
@@ -60,7 +53,7 @@ test.each([...families.map(({ example }) => example), ...OTHER_FIELDS])(
       const end = random.int(offset, length);
       expect(await decoded(folder, { offset, length: end - offset })).toEqual(data.subarray(offset, end));
       expect(await decoded(folder, { offset: 0, length })).toEqual(data);
-      await repairPlaces([placeAt(folder, task)], { scrub: true }, task);
+      await objectAt(folder).heal({ scrub: true });
       expect(contents(folder)).toEqual(files);
     }
   },

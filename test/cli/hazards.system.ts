@@ -187,17 +187,24 @@ describe.each(FORMATS)('in the %s format', (format) => {
     expect(error.metadata.helpful.split(',')).toHaveLength(8);
   });
 
-  test("thirteen shards beside another version's manifest are said to be decodable, and are", () => {
+  test("thirteen shards overrule another version's manifest, and its two shards are kept", () => {
     inFormat(format, { seed: 2, folder: 'other' });
-    const { data } = inFormat(format);
+    const { data, files } = inFormat(format);
     for (const name of ['manifest.json', 'shard-00', 'shard-01']) {
       fs.copyFileSync(at('other', name), at(FOLDER, name));
     }
-    for (const words of ['verify', 'repair', 'decode -o copy']) {
-      expect(json(`${words} ${FOLDER}`).error.message).toMatch(/13 of the shards .* move the manifest away/);
-    }
-    fs.rmSync(at(FOLDER, 'manifest.json'));
     expectDecodes(data);
+    expect(json(`verify ${FOLDER}`)).toMatchObject({
+      exit: 3,
+      problems: [{ fault: 'foreign' }, { fault: 'foreign' }],
+    });
+    expect(json(`repair ${FOLDER}`)).toMatchObject({ exit: 0, repaired: [0, 1] });
+    const other = contents(at('other'));
+    expect(contents(at(FOLDER))).toEqual({
+      ...files,
+      'shard-00.aside-1': other['shard-00'],
+      'shard-01.aside-1': other['shard-01'],
+    });
   });
 
   test.each([

@@ -65,22 +65,25 @@ describe('a signal in mid-write', () => {
   });
 });
 
-describe('a kill at each rename', () => {
-  // Fifteen renames stage the shards, one replaces the manifest, and fifteen more put the shards in place.
-  test.each([
-    [1, 'old'],
-    [15, 'old'],
-    [16, 'old'],
-    [17, 'new'],
-    [25, 'new'],
-  ])('rename %i of encode --force leaves the %s encoding whole', (count, survivor) => {
-    lrcd(`encode -o ${FOLDER}`, { input: 'old' });
-    const killed = lrcd(`encode -f -o ${FOLDER}`, { input: 'new', ...withFault(`rename ${count} SIGKILL`) });
-    expect(killed.signal).toBe('SIGKILL');
-    expect(lrcd(`decode ${FOLDER} -o -`)).toMatchObject({ status: 0, stdout: survivor });
-    expect(json(`repair ${FOLDER}`)).toMatchObject({ exit: 0, level: 0 });
-    expect(json(`verify ${FOLDER}`).status).toBe('ok');
-    expect(listing(FOLDER).filter((name) => !name.includes('.aside-'))).toHaveLength(16);
+describe('a kill', () => {
+  test('at each change of a name in encode --force leaves the old encoding whole, and from some point on the new', () => {
+    const survivors = [];
+    const encode = (input, options = {}) => lrcd(`encode -f -c rs:2+1 -o ${FOLDER}`, { input, ...options });
+    for (let count = 1; ; count++) {
+      fs.rmSync(at(FOLDER), { recursive: true, force: true });
+      encode('old');
+      if (!encode('new', withFault(`link+rename+unlink ${count} SIGKILL`)).signal) break;
+      const { status, stdout } = lrcd(`decode ${FOLDER} -o -`);
+      expect([status, json(`repair ${FOLDER}`).exit]).toEqual([0, 0]);
+      expect(json(`verify ${FOLDER}`)).toMatchObject({
+        status: 'ok',
+        sha256: createHash('sha256').update(stdout).digest('hex'),
+      });
+      survivors.push(stdout);
+      expect(encode('third').status).toBe(0);
+      expect(listing(FOLDER)).toEqual(['manifest.json', 'shard-0', 'shard-1', 'shard-2']);
+    }
+    expect(survivors.join(' ')).toMatch(/^(old )+(new ?)+$/);
   });
 
   test('a folder of format 1 that a killed replacement left under its waiting name comes back', () => {
@@ -130,7 +133,7 @@ describe('a failed write', () => {
     }
   });
 
-  test.each(['write 10 ENOSPC', 'fsync 15 EIO', 'rename 2 EIO', 'rename 16 EIO'])(
+  test.each(['write 10 ENOSPC', 'fsync 15 EIO', 'fsync 20 EIO', 'rename 1 EIO'])(
     '%s keeps the earlier encoding',
     (fault) => {
       const { files } = encoded();

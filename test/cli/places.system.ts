@@ -83,8 +83,8 @@ describe('in S3', () => {
   });
 });
 
-// Six renames stage the shards, three replace the manifests, and six put the shards in place.
-test.each([4, 8, 12])(
+// One rename makes the staged shards count, three replace the manifests, and the others give shards their names.
+test.each([2, 4, 6])(
   '--force across places, killed at rename %i, leaves a version that repair completes',
   (when) => {
     const places = ['a', 'b', 'c'];

@@ -60,8 +60,10 @@ describe.each([
     const reply = await objects.repairObject({ shards });
     expect(reply).toMatchObject({ repaired: [3], read: [0, 1, 2, 8], level: 1, global: false });
     expect(reply).toMatchObject({ verified: format !== 'raw', bytesWritten: files[3].length });
-    // The headers of the other ten say whether they are the object's.
-    expect(reply.bytesRead).toBeLessThanOrEqual(4 * files[3].length + (format === 'raw' ? 0 : 14 * 160));
+    // The headers of the other ten say whether they are the object's. Without headers, two samples of each do.
+    expect(reply.bytesRead).toBeLessThanOrEqual(
+      4 * files[3].length + 14 * (format === 'raw' ? 2 * 4096 : 160),
+    );
     expectFiles(object);
   });
 

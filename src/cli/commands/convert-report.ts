@@ -1,5 +1,6 @@
 /** What a conversion costs and gains, as `lrcd convert` reports it. */
 import { largest, range, sum } from '../../algebra/integers';
+import { costOf } from '../../code/plan';
 import type { Forecast } from '../../objects';
 import type { Codec } from '../../stripe/codec';
 import { overheadOf } from '../../stripe/layout';
@@ -16,14 +17,14 @@ interface Merits {
   readonly overhead: number;
   /** Any this many shards can be lost. */
   readonly losses: number;
-  /** The shards read to rebuild one. Undefined for a long code, or one that may not survive a loss. */
+  /** The shard sizes read to rebuild one. Undefined for a long code, or one that may not survive a loss. */
   readonly repairReads?: { readonly mean: number; readonly worst: number };
 }
 
 export function meritsOf({ code, programs }: Codec): Merits {
   const losses = code.distance.lower - 1;
-  const reads = range(losses > 0 && code.n <= MOST_SHARDS_PLANNED ? code.n : 0).map(
-    (shard) => programs.repairer([shard], [shard]).plan.read.length,
+  const reads = range(losses > 0 && code.n <= MOST_SHARDS_PLANNED ? code.n : 0).map((shard) =>
+    costOf(programs.repairer([shard], [shard]).plan, code.parts),
   );
   const repairReads =
     reads.length > 0 ? { mean: sum(reads) / reads.length, worst: largest(reads) } : undefined;
@@ -52,8 +53,8 @@ export function conversionLines(both: readonly Merits[], cost: Cost, isDone: boo
         !reads
           ? '-'
           : reads.mean === reads.worst
-            ? reads.worst
-            : `${rounded(reads.mean, 1)}, at most ${reads.worst}`,
+            ? rounded(reads.worst)
+            : `${rounded(reads.mean, 1)}, at most ${rounded(reads.worst)}`,
       ),
       row('Losses always survived', ({ losses }) => losses),
       row('Bytes stored for each byte', ({ overhead }) => rounded(overhead)),
