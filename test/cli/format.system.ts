@@ -170,13 +170,13 @@ describe('the manifest', () => {
     expect(contents(at(FOLDER))).toEqual(files);
   });
 
-  test('of another object stops every change', () => {
+  test('of another object is only a hint, which the shards overrule', () => {
     encoded({ length: 0, folder: 'other' });
-    encoded();
+    const { files } = encoded();
     fs.copyFileSync(at('other/manifest.json'), at(MANIFEST));
-    const before = contents(at(FOLDER));
-    expect(json(`repair ${FOLDER}`)).toMatchObject({ exit: 2, error: { reason: 'FOREIGN_MANIFEST' } });
-    expect(contents(at(FOLDER))).toEqual(before);
+    expect(json(`verify ${FOLDER}`)).toMatchObject({ exit: 0, hashMatches: true });
+    expect(json(`repair ${FOLDER}`)).toMatchObject({ exit: 0, repaired: [] });
+    expect(contents(at(FOLDER))).toEqual(files);
   });
 
   test('may be lost while foreign shards are fewer than the others', () => {

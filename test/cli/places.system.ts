@@ -107,15 +107,8 @@ test.each([2, 4, 6])(
 
 test('repair waits for a disk that takes its time to wake', () => {
   encoded();
-  fs.writeFileSync(
-    at('slow.js'),
-    `const fs = require('node:fs');
-    const { open } = fs;
-    fs.open = (path, ...rest) => setTimeout(open, /shard-14$/.test(path) ? 5000 : 0, path, ...rest);`,
-  );
   fs.rmSync(shard(3));
-  const env = { NODE_OPTIONS: '--require ./slow.js' };
-  expect(json(`repair ${FOLDER}`, { env })).toMatchObject({
+  expect(json(`repair ${FOLDER}`, withFault('open shard-14 5000ms'))).toMatchObject({
     exit: 0,
     repaired: [3],
     problems: [{ shard: 3 }],
@@ -125,13 +118,7 @@ test('repair waits for a disk that takes its time to wake', () => {
 test('decode does without a place that does not answer', () => {
   const data = seeded(5).bytes(5000);
   json(['encode', ...outputs(['a', 'b', 'hung'])], { input: data });
-  fs.writeFileSync(
-    at('hang.js'),
-    `const fs = require('node:fs');
-    const { readdir } = fs;
-    fs.readdir = (path, ...rest) => path.endsWith('hung') || readdir(path, ...rest);`,
-  );
-  const report = json('decode hung a b -o copy', { env: { NODE_OPTIONS: '--require ./hang.js' } });
+  const report = json('decode hung a b -o copy', withFault('* hung hang'));
   expect([report.exit, report.problems[0].cause]).toEqual([0, 'hung: the store gave no answer in 2 s']);
   expect(fs.readFileSync(at('copy')).equals(data)).toBe(true);
 });

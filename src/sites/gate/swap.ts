@@ -118,8 +118,17 @@ export async function rollForward(
     // The staged files go on standing for their names until a repair can finish this.
     if (outcome.troubles.length > 0) return true;
   }
-  for (const file of journals.toReversed()) await outcome.each([file], () => withdraw(file, id));
-  if (outcome.troubles.length === 0) await removeAll([...swap.staged.values()], new Outcome());
+  const [first, ...copies] = journals;
+  await outcome.each(copies, (file) => withdraw(file, id));
+  // The staged files stop counting before any goes, and the journal names them until all have gone.
+  await outcome.each(journals.slice(0, 1), async (file) => {
+    const journal = await readJournal(file);
+    if (journal.current === id && !journal.next)
+      await writeJournal(journal, { next: id }).catch(unlessChanged);
+  });
+  if (outcome.troubles.length > 0) return true;
+  await removeAll([...swap.staged.values()], new Outcome());
+  if (first) await new Outcome().each([first], (file) => withdraw(file, id));
   return true;
 }
 
