@@ -35,6 +35,12 @@ const layering = LAYERS.flatMap((layer, height) =>
         message: `src/${folder} may import only lower layers; see docs/architecture.md.`,
       });
     }
+    if (height > LAYERS.findIndex(([name]) => name === 'objects')) {
+      patterns.push({
+        regex: `^(\\.\\./)+((stores|formats|sites)/|objects/)`,
+        message: 'Stored shards are reached only through objects/index.',
+      });
+    }
     if (height < FIRST_NETWORK_LAYER) {
       patterns.push({
         regex: NETWORK_AND_METRICS,
