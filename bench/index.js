@@ -9,6 +9,8 @@ const SUITES = {
   service: (options) => require('./service/calls')(options),
   commands: (options) => require('./files/commands')(options),
   rebuild: (options) => require('./files/rebuild')(options),
+  stored: (options) => require('./files/stored')(options),
+  'slow-disks': (options) => require('./files/slow-disks')(options),
   kernel: onOneCore('peers'),
   paths: onOneCore('paths'),
   unusual: onOneCore('unusual'),
