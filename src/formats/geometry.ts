@@ -1,12 +1,12 @@
 /** Where the bytes of an object lie among the blocks of its stripes. Stored data depends on everything here. */
-import { range } from '../algebra/integers';
+import { range, sum } from '../algebra/integers';
 import type { LinearCode } from '../code/linear-code';
 import { invalid, tooLarge, unmet } from '../errors';
 import { isZero } from '../kernel/packing';
 import { symbolFormat } from '../kernel/symbols';
 import type { Allocate } from '../stripe/call';
 import { cutIntoShards } from '../stripe/encode';
-import { layoutOf } from '../stripe/layout';
+import { grainOf, layoutOf } from '../stripe/layout';
 import { Manifest } from '../stripe/manifest';
 
 /** The n blocks of one stripe are in memory together. */
@@ -16,6 +16,10 @@ const DEALT_BLOCK_BYTES = 256 << 10;
 const DEALT_STRIPE_MEMORY = 8 << 20;
 /** In one block. Each takes memory while its stripe is worked on, however short it is. */
 const MOST_PIECES = 2048;
+/** Pieces shorter than this are copied byte by byte, which is faster than a view of each. */
+const SHORT_UNIT = 64;
+/** Each stripe costs time and memory however short it is, so only larger blocks may be more than this many. */
+const ANY_STRIPES = 1 << 16;
 
 /** Consecutive bytes of the object that lie in one block. */
 export interface Piece {
@@ -45,6 +49,31 @@ export interface Geometry {
   contents(stripe: number, shard: number, block: Uint8Array): Uint8Array;
   /** The k data blocks of a stripe, valid until the next read; undefined past the end of the object. */
   cut(stripe: number, read: ReadObject, allocate: Allocate): Promise<Uint8Array[] | undefined>;
+  /** The bytes of the object in a stripe, from the `contents` of its blocks. Only where pieces are too short to take singly. */
+  readonly join?: (contents: readonly Uint8Array[]) => Uint8Array;
+}
+
+function limitMemory(
+  { n }: LinearCode,
+  blockSize: number,
+  what: string,
+  facts: Record<string, number>,
+): void {
+  const bytes = n * blockSize;
+  if (bytes <= MAX_STRIPE_MEMORY) return;
+  const message = `${what} makes ${bytes} bytes of shards at once; the limit is ${MAX_STRIPE_MEMORY}`;
+  throw tooLarge('STRIPE_TOO_LARGE', message, { ...facts, bytes, limit: MAX_STRIPE_MEMORY });
+}
+
+function limitStripes(stripes: number, blockSize: number): void {
+  const limit = Math.max(ANY_STRIPES, 16 * blockSize ** 2);
+  if (stripes <= limit) return;
+  throw tooLarge(
+    'TOO_MANY_STRIPES',
+    `with blocks of ${blockSize} bytes an object may have ${limit} stripes, and this one has more; ` +
+      'choose a larger unit or stripe size',
+    { blockSize, limit },
+  );
 }
 
 /** The object is cut into segments, and each is one stripe, as Encode makes it. */
@@ -61,13 +90,7 @@ export class Segmented implements Geometry {
   ) {
     this.stripes = Math.ceil(length / stripeSize);
     this.whole = this.manifestOf(stripeSize);
-    const bytes = code.n * this.whole.size;
-    if (bytes <= MAX_STRIPE_MEMORY) return;
-    throw tooLarge(
-      'STRIPE_TOO_LARGE',
-      `a stripe size of ${stripeSize} makes ${bytes} bytes of shards at once; the limit is ${MAX_STRIPE_MEMORY}`,
-      { stripeSize, bytes, limit: MAX_STRIPE_MEMORY },
-    );
+    limitMemory(code, this.whole.size, `a stripe size of ${stripeSize}`, { stripeSize });
   }
 
   manifest(stripe: number): Manifest {
@@ -111,6 +134,8 @@ export class Segmented implements Geometry {
   async cut(stripe: number, read: ReadObject, allocate: Allocate): Promise<Uint8Array[] | undefined> {
     const data = await read(stripe * this.stripeSize, this.stripeSize);
     if (data.length === 0) return undefined;
+    // Only for writing: what is stored already has to open.
+    limitStripes(Number.isFinite(this.stripes) ? this.stripes : stripe + 1, this.whole.size);
     return cutIntoShards(this.code, data, layoutOf(this.code, data.length).shardSize, allocate, {});
   }
 
@@ -157,20 +182,26 @@ export class Padded implements Geometry {
 
 /**
  * Pieces of `unit` bytes go to the data shards in turn; k contiguous slices are the case of a unit as long as a shard.
- * Each byte position is coded by itself, so a stripe is just a range of every shard.
+ * Without parts, each byte position is coded by itself, so a stripe is any range of every shard. With parts, each
+ * piece is a run of them, so a stripe is one row of pieces.
  */
 export class Dealt implements Geometry {
   readonly stripes: number;
   readonly isSequential: boolean;
   readonly blockSize: number;
+  readonly join?: Geometry['join'];
 
-  /** @param lead The first rows, where those have a larger unit. It is a multiple of `unit`, and the rows are full. */
+  /**
+   * @param lead The first rows, where those have a larger unit. It is a multiple of `unit`, and the rows are full.
+   * @param isByRows Set to make each row a stripe.
+   */
   constructor(
     private readonly code: LinearCode,
     readonly length: number,
     readonly unit: number,
     readonly shardSize: number,
     private readonly lead = { rows: 0, unit },
+    private readonly isByRows = code.parts > 1,
   ) {
     const { packed, width } = symbolFormat(code.field.q);
     if (packed) {
@@ -184,18 +215,47 @@ export class Dealt implements Geometry {
     const room = Math.min(DEALT_BLOCK_BYTES, 64 * Math.ceil(DEALT_STRIPE_MEMORY / code.n / 64));
     const most = Math.min(room, MOST_PIECES * Math.max(1, unit));
     // One row of a usual cell size is worth keeping in a stripe, so that decoding reads each block once.
-    this.isSequential = unit <= 4 * most && lead.rows === 0;
-    this.blockSize = this.isSequential ? Math.max(1, unit, most - (most % (unit || 1))) : 4 * most;
+    this.isSequential = isByRows || (unit <= 4 * most && lead.rows === 0);
+    const rows = isByRows ? 0 : most - (most % (unit || 1));
+    this.blockSize = this.isSequential ? Math.max(1, unit, rows) : 4 * most;
     this.stripes = Math.ceil(shardSize / this.blockSize);
+    if (this.isSequential && unit < SHORT_UNIT) this.join = (contents) => this.joined(contents);
+    if (!isByRows) return;
+    if (!this.suits(code)) {
+      throw invalid(
+        'INDIVISIBLE_SHARD_SIZE',
+        `this code cuts each piece into ${code.parts} parts, so shards must be whole pieces of one size, a multiple ` +
+          `of ${grainOf(code)}, but the unit is ${unit} and they have ${shardSize} bytes`,
+      );
+    }
+    limitMemory(code, unit, `a code with parts takes whole pieces, so give a smaller unit: one of ${unit}`, {
+      unit,
+    });
+    limitStripes(this.stripes, unit);
+  }
+
+  /** Whether shards that are laid out like this can be those of a code. */
+  suits(code: LinearCode): boolean {
+    const { unit, shardSize, lead } = this;
+    return (
+      code.parts === 1 || (unit % grainOf(code) === 0 && shardSize % (unit || 1) === 0 && lead.rows === 0)
+    );
   }
 
   manifest(stripe: number): Manifest {
     return new Manifest(this.code, { size: this.recordEnd(stripe) - this.recordEnd(stripe - 1) });
   }
 
-  /** The same layout for another code with the same k. */
+  /** The same layout for another code with the same k. Once in rows, it stays so, and then both codes agree on stripes. */
   under(code: LinearCode): Dealt {
-    return new Dealt(code, this.length, this.unit, this.shardSize, this.lead);
+    return new Dealt(
+      code,
+      this.length,
+      this.unit,
+      this.shardSize,
+      this.lead,
+      this.isByRows || code.parts > 1,
+    );
   }
 
   /** Where a stripe's block ends in a shard. */
@@ -256,6 +316,11 @@ export class Dealt implements Geometry {
     const blocks = allocate(k, this.manifest(stripe).size);
     const first = stripe * this.blockSize * k;
     const rows = this.isSequential ? await read(first, this.blockSize * k) : undefined;
+    if (rows && this.join) {
+      for (const block of blocks) block.fill(0);
+      this.eachByte(rows.length, (offset, shard, position) => (blocks[shard][position] = rows[offset]));
+      return blocks;
+    }
     for (const shard of range(k)) {
       let filled = 0;
       for (const [start, end] of this.spans(stripe, shard)) {
@@ -268,6 +333,22 @@ export class Dealt implements Geometry {
       blocks[shard].fill(0, filled);
     }
     return blocks;
+  }
+
+  private joined(contents: readonly Uint8Array[]): Uint8Array {
+    const rows = Buffer.allocUnsafe(sum(contents.map(({ length }) => length)));
+    this.eachByte(rows.length, (offset, shard, position) => (rows[offset] = contents[shard][position]));
+    return rows;
+  }
+
+  /** Goes through the first bytes of a stripe's rows. */
+  private eachByte(count: number, visit: (offset: number, shard: number, position: number) => void): void {
+    const [{ unit }, { k }] = [this, this.code];
+    for (let offset = 0, row = 0; offset < count; row += unit) {
+      for (let shard = 0; shard < k; shard++) {
+        for (let at = row; at < row + unit && offset < count; at++) visit(offset++, shard, at);
+      }
+    }
   }
 
   private unitAt(position: number): number {

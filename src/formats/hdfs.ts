@@ -23,14 +23,14 @@ class HdfsEncoding extends BareEncoding {
     for (const { position, size } of files) if (size > 0) this.found.set(position!, size);
     const odd = [...this.found].filter(([shard, size]) => size !== this.fileSize(shard));
     const { n, k } = this.codec.code;
-    const [shard] = odd.find(([shard]) => odd.length > n - k || this.fileSize(shard) === 0) ?? [];
+    const isUnlikely = odd.length > n - k || odd.length === this.found.size;
+    const [shard] = odd.find(([shard]) => isUnlikely || this.fileSize(shard) === 0) ?? [];
     if (shard === undefined) return this;
     throw this.misfit(shard);
   }
 
   override async record(shard: number, stripe: number, block: Uint8Array): Promise<Uint8Array[]> {
     const [stored] = await super.record(shard, stripe, block);
-    if (!isZero(block.subarray(stored.length))) throw this.misfit(shard);
     // Zeros that the last block lacks are just what too great a length would look like.
     const end = (this.found.get(shard) ?? Infinity) - this.geometry.recordEnd(stripe - 1);
     if (end >= 0 && end < stored.length && isZero(stored.subarray(end))) {
@@ -40,16 +40,8 @@ class HdfsEncoding extends BareEncoding {
     return [stored];
   }
 
-  private misfit(shard: number): LrcdError {
-    const { length, unit } = this.geometry;
-    const size = this.found.get(shard);
-    const found = size ? `its file has ${size}` : 'the other blocks show that it has more';
-    return invalid(
-      'LENGTH_MISMATCH',
-      `a block group of ${length} bytes in cells of ${unit} gives block ${shard} ${this.fileSize(shard)} bytes, but ` +
-        `${found}; check the length, the unit and the order${size ? ', and if those are right, remove that file' : ''}`,
-      { value: length, shard },
-    );
+  protected override misfit(shard: number): LrcdError {
+    return super.misfit(shard, this.found.get(shard));
   }
 }
 

@@ -141,7 +141,10 @@ export class TagChecks implements Checks {
   private async tag(stripe: number): Promise<bigint | undefined> {
     const tags = await this.page(Math.floor(stripe / TAGS_PER_PAGE));
     if (tags) return tags.readBigUInt64LE(HASH_BYTES * (stripe % TAGS_PER_PAGE));
-    if (!this.agreed.has(stripe)) this.agreed.set(stripe, this.agreeOn(stripe));
+    if (!this.agreed.has(stripe)) {
+      if (this.agreed.size === TAGS_PER_PAGE) this.agreed.clear();
+      this.agreed.set(stripe, this.agreeOn(stripe));
+    }
     return this.agreed.get(stripe);
   }
 

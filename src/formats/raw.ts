@@ -1,6 +1,7 @@
 /** The raw format: each file is a bare shard, as Encode gives it or another library wrote it. It records nothing. */
 import { groupBy } from '../algebra/lists';
-import { invalid, unmet } from '../errors';
+import { invalid, listed, type LrcdError, unmet } from '../errors';
+import { isZero } from '../kernel/packing';
 import type { FileReader } from '../stores/reader';
 import type { Codec } from '../stripe/codec';
 import { NO_BYTES } from '../stripe/input';
@@ -51,12 +52,30 @@ export class BareEncoding implements Encoding<undefined> {
   }
 
   async record(shard: number, stripe: number, block: Uint8Array): Promise<Uint8Array[]> {
-    return [block.subarray(0, this.recordEnd(shard, stripe) - this.recordEnd(shard, stripe - 1))];
+    const stored = this.recordEnd(shard, stripe) - this.recordEnd(shard, stripe - 1);
+    if (!isZero(block.subarray(stored))) throw this.misfit(shard);
+    return [block.subarray(0, stored)];
   }
 
-  async recoded(codec: Codec): Promise<Encoding<undefined>> {
+  async recoded(codec: Codec): Promise<BareEncoding | undefined> {
+    const { geometry, settings } = this;
     const Kind = this.constructor as typeof BareEncoding;
-    return new Kind(codec, this.geometry.under(codec.code), this.settings.unit);
+    return geometry.suits(codec.code)
+      ? new Kind(codec, geometry.under(codec.code), settings.unit)
+      : undefined;
+  }
+
+  /** @param size Of the shard's file, if it is that which does not fit. */
+  protected misfit(shard: number, size?: number): LrcdError {
+    const { length, unit } = this.geometry;
+    const position = (this as Encoding).positions?.[shard] ?? shard;
+    const found = size ? `its file has ${size}` : 'the other shards show that it has more';
+    return invalid(
+      'LENGTH_MISMATCH',
+      `a length of ${length} in pieces of ${unit} gives shard ${position} ${this.fileSize(shard)} bytes, but ${found}; ` +
+        `check the length, the unit and the order${size ? ', and if those are right, remove that file' : ''}`,
+      { value: length, shard: position },
+    );
   }
 }
 
@@ -88,16 +107,33 @@ export function requireLength({ length }: Pick<NewObject, 'length'>, format: str
   throw invalid('MISSING_LENGTH', `the ${format} format needs the length first, so its input must be a file`);
 }
 
-/** The size that most files have. An empty file counts only when all are: it is the usual remains of a crash. */
+/**
+ * The size that most files have. An empty file counts only when all are: it is the usual remains of a crash. Files are
+ * cut short far more often than they grow, so a majority overrules no longer file unless the length agrees with it.
+ */
 export function commonSize(files: readonly Candidate[], expected?: number): number {
   const sized = files.some(({ size }) => size > 0) ? files.filter(({ size }) => size > 0) : files;
   const weight = (group: Candidate[]): number => group.length + (group[0].size === expected ? 0.5 : 0);
-  const [most] = groupBy(sized, ({ size }) => size).sort(
+  const groups = groupBy(sized, ({ size }) => size).sort(
     (a, b) => weight(b) - weight(a) || b[0].size - a[0].size,
   );
-  const size = most?.[0].size ?? expected;
-  if (size !== undefined) return size;
-  throw unmet('NOT_ENOUGH_SHARDS', 'too little is left: none of the shard files exists', { survivors: 0 });
+  const size = groups.at(0)?.[0].size ?? expected;
+  if (size === undefined) {
+    throw unmet('NOT_ENOUGH_SHARDS', 'too little is left: none of the shard files exists', { survivors: 0 });
+  }
+  const rival = groups.find(([file]) => file.size === expected) ?? groups.find(([file]) => file.size > size);
+  if (size === expected || !rival) return size;
+  const shards = (group: Candidate[]): string =>
+    `${group.length === 1 ? 'shard' : 'shards'} ${listed(group.map(({ position }) => position!))}`;
+  const [short, long] = [groups[0], rival].sort((a, b) => a[0].size - b[0].size);
+  throw invalid(
+    'LENGTH_MISMATCH',
+    `two explanations fit the sizes of the files: ${shards(short)}, with ${short[0].size} bytes, may have been cut ` +
+      `short, or ${shards(long)}, with ${long[0].size}, may have grown` +
+      `${expected === undefined ? '' : `, and the length gives ${expected}`}. Nothing was changed; ` +
+      `${expected === undefined ? 'give' : 'check'} the length, or move the wrong files away`,
+    { size },
+  );
 }
 
 /** The least shard size that holds the object: whole rows of pieces or, with no unit, the slices of Encode. */

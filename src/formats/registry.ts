@@ -1,6 +1,6 @@
 /** Every format, by the name that callers give. */
 import { invalid, quote } from '../errors';
-import { ceph } from './ceph';
+import { ceph, cephOptimized } from './ceph';
 import type { Format } from './format';
 import { hdfs } from './hdfs';
 import { lrcd, lrcd1 } from './lrcd';
@@ -8,7 +8,7 @@ import { raw } from './raw';
 import { seaweedfs } from './seaweedfs';
 import { swift } from './swift';
 
-export const formats: readonly Format[] = [lrcd, lrcd1, raw, ceph, swift, hdfs, seaweedfs];
+export const formats: readonly Format[] = [lrcd, lrcd1, raw, ceph, cephOptimized, swift, hdfs, seaweedfs];
 
 /** @param name Empty for the default. */
 export function formatNamed(name: string): Format {

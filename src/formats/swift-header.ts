@@ -7,6 +7,8 @@ const MAGIC = 0x0b0c5ecc;
 const CHECKED_BYTES = 59;
 const NO_CHECKSUM = 1;
 const CRC_32 = 2;
+/** Before this release, a header had no CRC of its own. */
+const FIRST_CHECKED_VERSION = 0x010200;
 
 /** What all the headers of an object have in common. */
 export interface Style {
@@ -15,6 +17,10 @@ export interface Style {
   readonly libraryVersion: number;
   readonly checksumType: number;
   readonly hasLegacyCrc: boolean;
+  /** Set for a header with no CRC of its own. */
+  readonly isUnchecked?: boolean;
+  /** A header is in the byte order of the machine that wrote it. */
+  readonly isBigEndian?: boolean;
 }
 
 export interface FragmentHeader {
@@ -57,7 +63,7 @@ const CRC_TABLE = Int32Array.from({ length: 256 }, (_, crc) => {
 });
 
 /** That of zlib, which Node has from 20.15. The legacy one shifts its register as a signed number. */
-function crc32(bytes: Uint8Array, isLegacy: boolean): number {
+export function crc32(bytes: Uint8Array, isLegacy: boolean): number {
   if (!isLegacy && typeof zlib.crc32 === 'function') return zlib.crc32(bytes);
   const kept = isLegacy ? -1 : 0xffffff;
   let crc = -1;
@@ -67,44 +73,55 @@ function crc32(bytes: Uint8Array, isLegacy: boolean): number {
 
 /** Undefined unless the bytes start with a sound header. */
 export function parseHeader(start: Uint8Array): FragmentHeader | undefined {
-  if (start.length < HEADER_BYTES) return undefined;
-  const bytes = Buffer.from(start.buffer, start.byteOffset, HEADER_BYTES);
-  if (bytes.readUInt32LE(59) !== MAGIC || bytes.subarray(71).some(Boolean)) return undefined;
-  const hasLegacyCrc = [false, true].find(
-    (isLegacy) => crc32(bytes.subarray(0, CHECKED_BYTES), isLegacy) === bytes.readUInt32LE(67),
-  );
-  if (hasLegacyCrc === undefined) return undefined;
+  if (start.length < HEADER_BYTES || start.subarray(71, HEADER_BYTES).some(Boolean)) return undefined;
+  const view = new DataView(start.buffer, start.byteOffset, HEADER_BYTES);
+  const isBigEndian = view.getUint32(59) === MAGIC;
+  const word = (offset: number): number => view.getUint32(offset, !isBigEndian);
+  const libraryVersion = word(63);
+  if (word(59) !== MAGIC || libraryVersion === 0) return undefined;
+  const isLegacy = [false, true].find((kind) => crc32(start.subarray(0, CHECKED_BYTES), kind) === word(67));
+  if (isLegacy === undefined && libraryVersion >= FIRST_CHECKED_VERSION) return undefined;
   return {
-    index: bytes.readUInt32LE(0),
-    size: bytes.readUInt32LE(4),
-    segmentLength: Number(bytes.readBigUInt64LE(12)),
-    payloadCrc: bytes.readUInt32LE(21),
+    index: word(0),
+    size: word(4),
+    segmentLength: Number(view.getBigUint64(12, !isBigEndian)),
+    payloadCrc: word(21),
     style: {
-      backend: bytes[54],
-      backendVersion: bytes.readUInt32LE(55),
-      libraryVersion: bytes.readUInt32LE(63),
-      checksumType: bytes[20],
-      hasLegacyCrc,
+      backend: start[54],
+      backendVersion: word(55),
+      libraryVersion,
+      checksumType: start[20],
+      hasLegacyCrc: isLegacy ?? false,
+      isUnchecked: isLegacy === undefined,
+      isBigEndian,
     },
   };
 }
 
-/** True also where the header has no CRC of the payload, as Swift writes it. */
+/** Whether payloads have CRCs, of a kind that the header does not show. */
+export function hidesItsCrc({ checksumType, isUnchecked }: Style): boolean {
+  return checksumType === CRC_32 && Boolean(isUnchecked);
+}
+
+/** Either kind of CRC will do. True also where the header has none of the payload, as Swift writes it. */
 export function acceptsPayload({ style, payloadCrc }: FragmentHeader, payload: Uint8Array): boolean {
-  return style.checksumType !== CRC_32 || crc32(payload, style.hasLegacyCrc) === payloadCrc;
+  const kinds = [style.hasLegacyCrc, !style.hasLegacyCrc];
+  return style.checksumType !== CRC_32 || kinds.some((isLegacy) => crc32(payload, isLegacy) === payloadCrc);
 }
 
 export function headerBytes(style: Style, index: number, segmentLength: number, payload: Uint8Array): Buffer {
   const bytes = Buffer.alloc(HEADER_BYTES);
-  bytes.writeUInt32LE(index, 0);
-  bytes.writeUInt32LE(payload.length, 4);
-  bytes.writeBigUInt64LE(BigInt(segmentLength), 12);
+  const view = new DataView(bytes.buffer, bytes.byteOffset, HEADER_BYTES);
+  const put = (offset: number, word: number): void => view.setUint32(offset, word, !style.isBigEndian);
+  put(0, index);
+  put(4, payload.length);
+  view.setBigUint64(12, BigInt(segmentLength), !style.isBigEndian);
   bytes[20] = style.checksumType;
-  if (style.checksumType === CRC_32) bytes.writeUInt32LE(crc32(payload, style.hasLegacyCrc), 21);
+  if (style.checksumType === CRC_32) put(21, crc32(payload, style.hasLegacyCrc));
   bytes[54] = style.backend;
-  bytes.writeUInt32LE(style.backendVersion, 55);
-  bytes.writeUInt32LE(MAGIC, 59);
-  bytes.writeUInt32LE(style.libraryVersion, 63);
-  bytes.writeUInt32LE(crc32(bytes.subarray(0, CHECKED_BYTES), style.hasLegacyCrc), 67);
+  put(55, style.backendVersion);
+  put(59, MAGIC);
+  put(63, style.libraryVersion);
+  if (!style.isUnchecked) put(67, crc32(bytes.subarray(0, CHECKED_BYTES), style.hasLegacyCrc));
   return bytes;
 }

@@ -7,15 +7,17 @@ import type { FileReader } from '../stores/reader';
 import { isFailure } from '../stores/store';
 import type { Codec } from '../stripe/codec';
 import { NO_BYTES } from '../stripe/input';
-import { layoutOf } from '../stripe/layout';
+import { keepsLayout, layoutOf } from '../stripe/layout';
 import type { BlockReader, Candidate, Claim, Encoding, Format } from './format';
 import { Segmented } from './geometry';
 import { encoderOf, requireCode, requireLength } from './raw';
 import {
   acceptsPayload,
+  crc32,
   type FragmentHeader,
   HEADER_BYTES,
   headerBytes,
+  hidesItsCrc,
   parseHeader,
   type Style,
   STYLES,
@@ -86,6 +88,8 @@ class SwiftEncoding implements Encoding<Header> {
     const isMoved = sameShards(this.codec.code, codec.code).some((old, shard) => (old ?? shard) !== shard);
     if (isMoved || (typeIn(codec) ?? typeOf(this.style)) !== typeOf(this.style)) return undefined;
     const { length, stripeSize } = this.geometry;
+    const segments = [Math.min(length, stripeSize), length % stripeSize];
+    if (!segments.every((segment) => keepsLayout(this.codec.code, codec.code, segment))) return undefined;
     return new SwiftEncoding(codec, this.style, length, stripeSize, this.isLoneHeader);
   }
 
@@ -124,7 +128,8 @@ export async function lengthIn({ size, header, reader }: Candidate<Header>): Pro
 
 /** A file that was cut between two fragments looks whole, so files that agree never overrule a longer one. */
 async function lengthOf(files: readonly Candidate<Header>[], given: number | undefined): Promise<number> {
-  const lengths = (await Promise.all(files.map(lengthIn))).filter((length) => length !== undefined);
+  const found = await Promise.all(files.map(lengthIn));
+  const lengths = found.filter((length) => length !== undefined);
   const [usual] = mostCommon(
     lengths.sort((a, b) => b - a),
     Number,
@@ -135,11 +140,24 @@ async function lengthOf(files: readonly Candidate<Header>[], given: number | und
     throw invalid('LENGTH_MISMATCH', message, { value: given, expected: usual });
   }
   if (usual === undefined) throw unmet('NO_DESCRIPTION', 'no fragment archive has a sound last header');
-  if (usual === lengths[0]) return usual;
+  const { size } = files[found.indexOf(usual)];
+  const mayBeCut = usual % files[0].header!.segmentLength === 0 && files.some((file) => file.size > size);
+  if (usual === lengths[0] && !mayBeCut) return usual;
   throw invalid(
     'MIXED_OBJECTS',
-    `most fragment archives are of an object of ${usual} bytes, but one is of ${lengths[0]}; give the length`,
+    `most fragment archives are of an object of ${usual} bytes, but one is longer, so they may have been cut short, ` +
+      'or it may have grown or be of another version; give the length',
   );
+}
+
+/** Where a header has no CRC of its own, only that of a payload shows which kind its writer used. */
+async function styleOf({ header, reader }: Candidate<Header>): Promise<Style> {
+  const { style, size } = header!;
+  if (!hidesItsCrc(style)) return style;
+  const payload = await reader()
+    .read(HEADER_BYTES, size)
+    .catch((error: unknown) => (isFailure(error) ? NO_BYTES : Promise.reject(error)));
+  return { ...style, hasLegacyCrc: crc32(payload, false) !== header!.payloadCrc };
 }
 
 function checkCode(codec: Codec, { style, size, segmentLength }: FragmentHeader): void {
@@ -173,13 +191,14 @@ export const swift: Format<Header> = {
       }
       return new SwiftEncoding(codec, STYLES.isa_l_rs_vand, 0, settings.unit || USUAL_SEGMENT);
     }
-    const header = mostCommon(files, ({ header }) => JSON.stringify(header!.style))[0].header!;
+    const [model] = mostCommon(files, ({ header }) => JSON.stringify(header!.style));
+    const header = model.header!;
     checkCode(codec, header);
     const length = await lengthOf(files, settings.length);
     const first = header.segmentLength;
     const segment = settings.unit || (first < length ? first : Math.max(first, USUAL_SEGMENT));
     if (first === Math.min(segment, length)) {
-      return new SwiftEncoding(codec, header.style, length, segment, length === 0);
+      return new SwiftEncoding(codec, await styleOf(model), length, segment, length === 0);
     }
     const message = `in the swift format the unit is the size of a segment, and the first has ${first} bytes, not ${segment}`;
     throw invalid('BAD_UNIT', message, { field: 'unit', value: segment });

@@ -1,4 +1,5 @@
 /** From shard files back to the object's bytes. */
+import { isDeepStrictEqual } from 'node:util';
 import { ascending, range } from '../algebra/integers';
 import type { Piece } from '../formats/geometry';
 import type { Survey } from '../sites/site';
@@ -56,16 +57,7 @@ export class Contents {
     const [first, last] = [offset, until - 1].map((at) => geometry.pieceAt(at).stripe);
     this.pass.run = { first, last: geometry.isSequential ? last : -1 };
     for (let done = offset; done < end;) {
-      const pieces = this.runFrom(done, end);
-      const contents = await this.contentsOf(
-        pieces[0].stripe,
-        ascending(new Set(pieces.map(({ shard }) => shard))),
-      );
-      const parts = pieces.map(({ shard, start, length: size }) =>
-        contents[shard]!.subarray(start, start + size),
-      );
-      const isShort = parts.length > 2 && parts[1].length < SHORT_PIECE_BYTES;
-      for (const bytes of isShort ? [Buffer.concat(parts)] : parts) {
+      for (const bytes of await this.takeFrom(done, end)) {
         if (this.hash && done === this.hashed) {
           await this.hash.update(bytes);
           this.hashed += bytes.length;
@@ -88,6 +80,25 @@ export class Contents {
       'the decoded bytes do not have the SHA-256 of the object, although every block read passes its check; ' +
         'a repair with a scrub may find the wrong block from the parity checks',
     );
+  }
+
+  /** The bytes from `offset` on that lie in one stripe. */
+  private async takeFrom(offset: number, end: number): Promise<Uint8Array[]> {
+    const { geometry, codec } = this.survey.encoding;
+    if (geometry.join) {
+      const { stripe } = geometry.pieceAt(offset);
+      const data = range(codec.code.k).filter((shard) => geometry.heldIn(stripe, shard) > 0);
+      const rows = geometry.join((await this.contentsOf(stripe, data)).slice(0, data.length) as Uint8Array[]);
+      const first = stripe * geometry.manifest(0).size * codec.code.k;
+      return [rows.subarray(offset - first, end - first)];
+    }
+    const pieces = this.runFrom(offset, end);
+    const contents = await this.contentsOf(
+      pieces[0].stripe,
+      ascending(new Set(pieces.map(({ shard }) => shard))),
+    );
+    const parts = pieces.map(({ shard, start, length }) => contents[shard]!.subarray(start, start + length));
+    return parts.length > 2 && parts[1].length < SHORT_PIECE_BYTES ? [Buffer.concat(parts)] : parts;
   }
 
   /** The pieces from `offset` on that lie in one stripe. */
@@ -134,8 +145,9 @@ export class Contents {
       return false;
     }
     const wrong = await this.pass.requireConsistent(engine);
-
-    this.tested.set(stripe, { confirmed: engine.confirmed, wrong });
+    // Stripes may be very many, and most are like the one before.
+    const [result, before] = [{ confirmed: engine.confirmed, wrong }, this.tested.get(stripe - 1)];
+    this.tested.set(stripe, before && isDeepStrictEqual(before, result) ? before : result);
     return true;
   }
 }

@@ -103,8 +103,10 @@ export class Recoding {
         fileSize: (shard: number) => encoding.fileSize(shard),
       };
       const room = await site.room(outline, { overwrite, from: { survey, keepsShards: true } });
+      // A code with parts may need other stripes of the same files, and then the old shards are read in those.
+      const isRestriped = encoding.geometry.stripes !== from.geometry.stripes;
       return new Recoding(
-        survey,
+        isRestriped ? { ...survey, encoding: (await encoding.recoded!(from.codec))! } : survey,
         target,
         site,
         room,

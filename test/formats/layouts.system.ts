@@ -39,6 +39,12 @@ describe.each([
   ['ceph', 'ceph:plugin=lrc,k=4,m=2,l=3', 64],
   ['ceph', 'ceph:plugin=jerasure,k=3,m=2,w=16', 128],
   ['ceph', 'ceph:plugin=shec,k=4,m=3,c=2', 0],
+  ['ceph', 'ceph:plugin=clay,k=3,m=2', 0],
+  ['ceph-optimized', 'ceph:plugin=isa,k=3,m=2', 8192],
+  ['raw', 'rs:3+2', 1],
+  ['raw', 'rs:3+2', 7],
+  ['raw', 'less:4+2', 0],
+  ['raw', 'clay:4+2', 64],
   ['hdfs', 'RS-3-2-1k', 0],
   ['hdfs', 'XOR-2-1', 100],
   ['swift', CAUCHY, 1001],
@@ -70,6 +76,159 @@ describe.each([
   );
 });
 
+describe('files of different sizes', () => {
+  const CALLS = ['repairObject', 'decodeObject', 'verifyObject'];
+
+  test.each([
+    ['raw', 0],
+    ['raw', 64],
+    ['ceph', 64],
+    ['seaweedfs', 64],
+  ])('in %s with unit %i: a short majority decides nothing', async (format, unit) => {
+    const object = await encoded(format, 'rs:2+3', unit, 5000);
+    for (const shard of [0, 3, 4]) write(object.locations[shard], object.files[shard].subarray(0, 1024));
+    for (const call of CALLS) {
+      for (const length of [undefined, 5000]) {
+        const both = /shards 0, 3.*4, with 1024 bytes, may have been cut short, or shards 1.*2, with/;
+        await expectRefused(object, call, { length }, { message: expect.stringMatching(both) });
+      }
+    }
+  });
+
+  test('a long majority does not move the slices that the length gives', async () => {
+    const object = await encoded('raw', 'rs:2+3', 0, 5000);
+    for (const shard of [2, 3, 4]) write(object.locations[shard], Buffer.concat([object.files[shard]], 4096));
+    for (const call of CALLS)
+      await expectRefused(object, call, {}, refusal('LENGTH_MISMATCH', 'two explanations'));
+  });
+
+  test('the length settles one that has grown, and a short minority needs none', async () => {
+    const object = await encoded('raw', 'rs:4+2', 0, 5000);
+    write(object.locations[1], Buffer.concat([object.files[1]], 2000));
+    await expectRefused(object, 'repairObject', { length: undefined }, refusal('LENGTH_MISMATCH'));
+    await objects.repairObject({ shards: object.shards });
+    write(object.locations[2], object.files[2].subarray(1));
+    await objects.repairObject({ shards: { ...object.shards, length: undefined } });
+    expectFiles(object);
+  });
+});
+
+test.each([
+  ['lrcd', 'rs:4+2'],
+  ['lrcd1', 'rs:4+2'],
+  ['swift', CAUCHY],
+  ['raw', 'less:4+2'],
+])('%s under %s refuses millions of tiny stripes, and leaves no file', async (format, code) => {
+  const object = store.object({ n: 6, length: 2e6 });
+  const shards = { locations: object.locations, format, code, unit: format === 'raw' ? 2 : 1 };
+  await expect(objects.encodeObject({ source: object.source, shards })).rejects.toMatchObject(
+    refusal('TOO_MANY_STRIPES', 'larger unit'),
+  );
+  expect(Object.keys(snapshot(object.folder))).toEqual(['source']);
+});
+
+describe('codes with parts', () => {
+  test.each(['less:4+2', 'clay:5+3'])('raw files of %s are what Encode gives, for each row', async (code) => {
+    const codec = createCodec(code);
+    const { k, n } = codec.code;
+    const whole = await encoded('raw', code, 0, 3_000_001);
+    const size = whole.files[0].length;
+    const stripeOf = (data, unit) => {
+      const shards = range(n).map((i) => Buffer.concat([data.subarray(i * unit, (i + 1) * unit)], unit));
+      codec.encodeInto(shards);
+      return shards;
+    };
+    expect(stripeOf(whole.data, size).map((shard, i) => shard.equals(whole.files[i]))).not.toContain(false);
+    const unit = 8 * codec.code.parts;
+    const dealt = await encoded('raw', code, unit, 3 * k * unit - 5);
+    const rows = range(3).map((row) => stripeOf(dealt.data.subarray(row * k * unit), unit));
+    expect(hex(dealt.files)).toEqual(hex(range(n).map((i) => Buffer.concat(rows.map((row) => row[i])))));
+  });
+
+  test.each([0, 1024])(
+    'Reed-Solomon with unit %i keeps its data shards, and its parities stay',
+    async (unit) => {
+      const object = await encoded('raw', 'rs:4+2', unit, 6_000_000);
+      const { shards, locations, folder, data } = object;
+      const inPlace = objects.convertObject({ shards, to: { code: 'less:4+2', locations } });
+      await expect(inPlace).rejects.toMatchObject(refusal('LOCATION_IN_USE'));
+      const to = { code: 'less:4+2', locations: [...locations.slice(0, 4), `${folder}/a`, `${folder}/b`] };
+      expect(await objects.convertObject({ shards, to })).toMatchObject({ kept: range(4), written: [4, 5] });
+      const fresh = await encoded('raw', 'less:4+2', unit, data.length, data);
+      expect(to.locations.map((location, i) => read(location).equals(fresh.files[i]))).not.toContain(false);
+      expect(locations.map((location, i) => read(location).equals(object.files[i]))).not.toContain(false);
+    },
+  );
+
+  test('need whole pieces that divide into parts', async () => {
+    for (const [format, unit] of [
+      ['raw', 100],
+      ['hdfs', 1024],
+    ]) {
+      await expect(encoded(format, 'clay:4+2', unit, 5000)).rejects.toMatchObject(
+        refusal('INDIVISIBLE_SHARD_SIZE'),
+      );
+    }
+  });
+});
+
+describe('an optimised Ceph pool', () => {
+  const PAGES = (sizes) => sizes.map((pages) => 4096 * pages);
+  const run = (count, pages) => Array(count).fill(pages);
+
+  describe.each([
+    ['isa,k=10,m=4', 4096, 1 << 18, [...run(4, 7), ...run(6, 6), ...run(4, 7)]],
+    ['jerasure,k=6,m=2', 4096, 4 << 20, [...run(4, 171), 170, 170, 171, 171]],
+    ['isa,k=4,m=2', 16_384, 65_536 + 21_000, [8, 6, 4, 4, 8, 8]],
+    ['isa,k=4,m=2', 16_384, 5000, [2, 0, 0, 0, 2, 2]],
+    ['lrc,k=4,m=2,l=3', 4096, 20_000, [2, 1, 2, 2, 1, 1, 2, 2]],
+  ])('of %s with unit %i and %i bytes', (profile, unit, length, pages) => {
+    test.each([length, undefined])('is whole, and comes back, given a length of %s', async (given) => {
+      const code = `ceph:plugin=${profile}`;
+      const object = await encoded('ceph-optimized', code, unit, length);
+      const { locations, files, data } = object;
+      const padded = await encoded('ceph', code, unit, length, data);
+      expect(files.map((file) => file.length)).toEqual(PAGES(pages));
+      expect(files.map((file, i) => padded.files[i].subarray(0, file.length).equals(file))).not.toContain(
+        false,
+      );
+      const shards = { ...object.shards, format: 'ceph', length: given };
+      expect(await objects.repairObject({ shards, scrub: true })).toMatchObject({
+        repaired: [],
+        verified: true,
+      });
+      for (const lost of range(files.length)) {
+        remove(locations[lost]);
+        const copy = await decoded({ ...object, shards });
+        expect(copy.equals(Buffer.concat([data], given ?? 4096 * Math.ceil(length / 4096)))).toBe(true);
+        expect((await objects.repairObject({ shards })).repaired).toEqual([lost]);
+        expect(read(locations[lost]).equals(files[lost])).toBe(true);
+      }
+    });
+  });
+
+  test('is told from a padded one with a shard cut short, or else the length is asked for', async () => {
+    const object = await encoded('ceph', 'ceph:plugin=isa,k=4,m=2', 0, 8 * 4096);
+    const shards = { ...object.shards, length: undefined };
+    const cut = (shard) => write(object.locations[shard], object.files[shard].subarray(0, 4096));
+    cut(3);
+    expect((await objects.repairObject({ shards })).repaired).toEqual([3]);
+    expectFiles(object);
+    [2, 3].forEach(cut);
+    await expectRefused(object, 'repairObject', shards, refusal('MISSING_LENGTH', 'two explanations'));
+    await objects.repairObject({ shards: object.shards });
+    expectFiles(object);
+  });
+
+  test('may keep the padding of some shards, and is never cut to suit a wrong length', async () => {
+    const object = await encoded('ceph-optimized', 'ceph:plugin=isa,k=4,m=2', 0, 6 * 4096);
+    write(object.locations[3], Buffer.concat([object.files[3]], 8192));
+    expect(await objects.verifyObject({ shards: object.shards })).toMatchObject({ consistent: true });
+    remove(object.locations[1]);
+    await expectRefused(object, 'repairObject', { length: 5 * 4096 }, { reason: expect.any(String) });
+  });
+});
+
 describe('ceph', () => {
   test("deals the data to Ceph's own numbers, and repairs within a layer", async () => {
     const { shards, locations, files, data } = await encoded('ceph', 'ceph:plugin=lrc,k=4,m=2,l=3', 32, 256);
@@ -90,6 +249,7 @@ describe('ceph', () => {
       [{ locations: locations.with(2, locations[3]).with(3, locations[2]) }, refusal('INCONSISTENT_SHARDS')],
       [{ length: 70_000 }, refusal('LENGTH_MISMATCH')],
       [{ unit: 1000 }, refusal('BAD_UNIT')],
+      [{ code: 'ceph:plugin=clay,k=4,m=2', unit: 128 }, refusal('BAD_UNIT', '256')],
       [{ code: 'ceph:technique=liberation,k=4,m=2' }, { message: expect.stringContaining('packets') }],
       [{ code: 'ceph:technique=cauchy_good,k=4,m=2' }, { message: expect.stringContaining('cauchy_good') }],
     ]) {
@@ -176,6 +336,8 @@ describe('swift', () => {
     expectFiles(object);
     range(5).forEach(cut);
     await expectRefused(object, 'repairObject', {}, refusal('MIXED_OBJECTS'));
+    write(object.locations[5], object.files[5].subarray(0, -1));
+    await expectRefused(object, 'decodeObject', {}, refusal('MIXED_OBJECTS'));
   });
 
   test('reads files by their own numbers, and leaves those of others alone', async () => {

@@ -22,6 +22,10 @@ test.each([
   [{ plugin: 'lrc', k: 8, m: 4, l: 6 }, 256, 9999],
   [{ plugin: 'lrc', mapping: '__DD__DD', layers }, 256, 9999],
   [{ plugin: 'shec', k: 8, m: 4, c: 3 }, 4096, 100_000],
+  [{ plugin: 'clay', k: 4, m: 2 }, 4096, 100_000],
+  [{ plugin: 'clay', k: 8, m: 4, d: 11 }, 4096, 100_000],
+  [{ plugin: 'clay', k: 10, m: 4 }, 8192, 250_000],
+  [{ plugin: 'clay', k: 5, m: 3, d: 6, scalar_mds: 'isa', technique: 'cauchy' }, 1024, 12_345],
 ])('%j with unit %i and %i bytes', async (profile, unit, length) => {
   const data = seeded(length).bytes(length);
   const set = { format: 'ceph', code: cephName(profile), unit, length };

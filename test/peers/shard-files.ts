@@ -30,6 +30,7 @@ export async function expectTakenOver(set, data, files) {
     expect(areSame(locations.map(store.read), files)).not.toContain(false);
   }
   return {
+    paths: locations.map(store.at),
     /** Flips a bit in each of these files, and has a scrub put them right. */
     async expectScrubbed(damaged, offset) {
       for (const shard of damaged) store.flip(locations[shard], offset);

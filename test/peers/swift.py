@@ -18,6 +18,7 @@ actions = {
     "accept": lambda: [],
     "encode": lambda: driver.encode(inputs[0]),
     "decode": lambda: [driver.decode(inputs, force_metadata_checks=True)],
+    "inspect": lambda: [json.dumps(driver.get_metadata(each, True), default=str).encode() for each in inputs],
     "rebuild": lambda: driver.reconstruct(inputs, request["lost"]),
 }
 json.dump([b64encode(output).decode() for output in actions[request["action"]]()], sys.stdout)

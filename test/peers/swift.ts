@@ -35,6 +35,9 @@ export const swiftEncode = (policy, segment) => run('encode', policy, [segment])
 /** Lost fragments are undefined. */
 export const swiftDecode = (policy, fragments) => run('decode', policy, fragments)[0];
 
+/** What liberasurecode reads in a fragment's header. It throws if it does not accept it. */
+export const swiftInspect = (policy, fragment) => JSON.parse(run('inspect', policy, [fragment])[0]);
+
 /** The fragments that are undefined, in order. */
 export function swiftRebuild(policy, fragments) {
   const lost = fragments.flatMap((fragment, index) => (fragment ? [] : [index]));
