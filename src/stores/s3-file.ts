@@ -1,4 +1,5 @@
 /** One key in a bucket. */
+import { randomInt } from 'node:crypto';
 import type { Readable } from 'node:stream';
 import type { GetObjectOutput, HeadObjectOutput } from '@aws-sdk/client-s3';
 import { allOf } from '../waiting';
@@ -84,7 +85,6 @@ export class S3File implements StoredFile {
 
   remove(info: FileInfo): Promise<void> {
     return this.reporting(async () => {
-      const object = await this.object();
       // Many servers ignore the condition, so it is checked here too. A refusal may be of its spelling alone.
       const conditions = this.store.where.singleWriter ? [] : [quoted(info.version), bare(info.version)];
       for (const IfMatch of [...conditions, undefined]) {
@@ -92,10 +92,9 @@ export class S3File implements StoredFile {
         if (!head) return;
         if (versionOf(head.ETag!) !== info.version) throw changed(this.location);
         try {
-          await this.send((client, attempt) => client.deleteObject({ ...object, IfMatch }, attempt), CHANGE);
-          return;
+          return await this.delete(info, IfMatch);
         } catch (error) {
-          if (nameOf(error) === 'NoSuchKey') return;
+          if (nameOf(error) === 'NoSuchKey' || nameOf(error) === 'NotFound') return;
           if (!IfMatch || !([400, 412].includes(statusOf(error)!) || isUnsupported(error))) throw error;
         }
       }
@@ -194,6 +193,17 @@ export class S3File implements StoredFile {
     });
   }
 
+  private async delete(info: FileInfo, IfMatch: string | undefined): Promise<void> {
+    const object = await this.object();
+    let tries = 0;
+    await this.send(async (client, attempt) => {
+      // By the time of another try, the name may hold a later writer's file.
+      const head = tries++ > 0 && (await client.headObject(object, attempt));
+      if (head && versionOf(head.ETag!) !== info.version) throw changed(this.location);
+      await client.deleteObject({ ...object, IfMatch }, attempt);
+    }, CHANGE);
+  }
+
   private async ends(headSize: number, tailSize: number): Promise<Partial<Probe>> {
     let info: FileInfo | undefined;
     let head = new Uint8Array(headSize);
@@ -277,14 +287,19 @@ export class S3File implements StoredFile {
       if (size === 0) await this.expect(info);
       return;
     }
+    // An ETag depends on the bytes and on where the parts end. With random parts no earlier version comes back, which
+    // another writer's slow request may still be waiting to replace.
+    const most = Math.min(size, Math.max(2 * partSize, COPY_PART_BYTES));
     try {
-      await inParts(Math.max(partSize, COPY_PART_BYTES), (part, position, length) =>
+      await inParts(randomInt(Math.max(partSize, Math.ceil(most / 2)), most + 1), (part, position, length) =>
         upload.copyPart(part, this, length < size ? rangeOf(position, length) : undefined),
       );
     } catch (error) {
       await this.expect(info);
       if (!isUnsupported(error)) throw error;
-      await inParts(partSize, async (part, ...span) => upload.putPart(part, await bytesAt(...span)));
+      await inParts(partSize + randomInt(1 << 16), async (part, ...span) =>
+        upload.putPart(part, await bytesAt(...span)),
+      );
     }
     // Not every server honours a condition on the source of a copy.
     await this.expect(info);

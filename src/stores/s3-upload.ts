@@ -2,7 +2,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import type { S3File } from './s3-file';
 import { CHANGE, CLEAN_UP, failed, nameOf, statusOf, UPLOAD } from './s3-requests';
-import type { FileInfo } from './store';
+import { type FileInfo, isFailure } from './store';
 
 export type Condition = { IfMatch?: string; IfNoneMatch?: '*' };
 
@@ -24,9 +24,9 @@ export class Upload {
   constructor(private readonly file: S3File) {}
 
   /** @param part Counted from 0. */
-  async putPart(part: number, bytes: Uint8Array): Promise<void> {
+  async putPart(part: number, bytes: Uint8Array, manner = UPLOAD): Promise<void> {
     const input = { ...(await this.begin()), PartNumber: part + 1, ...bodyOf(bytes) };
-    const { ETag } = await this.file.send((client, attempt) => client.uploadPart(input, attempt), UPLOAD);
+    const { ETag } = await this.file.send((client, attempt) => client.uploadPart(input, attempt), manner);
     this.parts[part] = { PartNumber: part + 1, ETag };
     this.file.moved('written', bytes.length);
   }
@@ -70,6 +70,7 @@ export class Upload {
   /** Commits it as conditionally as the server allows. */
   async publish(size: number, replacing: FileInfo | undefined): Promise<FileInfo> {
     const { file } = this;
+    if (replacing) await this.differFrom(replacing);
     const matching = await file.store.conditions.of(this.whole ? 'put' : 'parts', file);
     // Some servers let If-Match pass when the object is gone.
     if (replacing || !matching) await file.expect(replacing);
@@ -92,6 +93,21 @@ export class Upload {
     await this.file
       .send((client, attempt) => client.abortMultipartUpload(upload, attempt), CLEAN_UP)
       .catch(() => undefined);
+  }
+
+  /**
+   * A PUT of the same bytes would leave the ETag as it is, and another writer's slow request could still replace it. An
+   * upload of one part gets another ETag.
+   */
+  private async differFrom({ version }: FileInfo): Promise<void> {
+    const { file, whole } = this;
+    if (!whole?.length || createHash('md5').update(whole).digest('hex') !== version) return;
+    const matching = await file.store.conditions.of('parts', file).catch((error: unknown) => {
+      if (!isFailure(error) || error.reason !== 'STORE_UNCONDITIONAL') throw error;
+    });
+    if (!matching) return;
+    await this.putPart(0, whole, CHANGE);
+    this.whole = undefined;
   }
 
   private settings(): object {

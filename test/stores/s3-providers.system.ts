@@ -107,6 +107,18 @@ describe.each(SIZES)('a file that goes up in %s', (_, bytes) => {
     expect([proxy.trials, proxy.requests.filter(isConditional)]).toEqual([[], []]);
   });
 
+  test('gets a new version when a copy of the same bytes replaces it', async () => {
+    const source = fileOn();
+    const [file, info] = [source.beside('.copy'), await write(source, bytes)];
+    let replaced = await write(file, bytes);
+    for (let round = 0; round < 2; round++) {
+      const copy = await source.copyTo(info, file, replaced);
+      await expect(write(file, SMALL, replaced)).rejects.toMatchObject({ kind: 'changed' });
+      replaced = copy;
+    }
+    expect(await holds(file, bytes)).toBe(true);
+  });
+
   test('is committed after a 409', async () => {
     const conflict = faults.answer(409, 'ConditionalRequestConflict');
     let conditions = 0;
@@ -174,6 +186,16 @@ test.each([
   await expect(write(file, LARGE)).rejects.toMatchObject({ kind: 'changed' });
 });
 
+test("a delete that is sent again does not take a later writer's file", async () => {
+  const file = fileOn();
+  const info = await write(file, SMALL);
+  const later = { Bucket: minio.bucket, Key: `${file.prefix}file`, Body: 'later' };
+  const overtaken = ({ request }) => minio.client.putObject(later).then(() => request.socket.destroy());
+  proxy.use(({ operation }) => operation === 'delete' && proxy.seen('delete').length === 1 && overtaken);
+  await expect(file.remove(info)).rejects.toMatchObject({ kind: 'changed' });
+  expect(await holds(file, Buffer.from('later'))).toBe(true);
+});
+
 test('a storage class that the server lacks is not blamed on conditions', async () => {
   await expect(write(fileOn(undefined, '&storageClass=NONE'), SMALL)).rejects.toThrow(
     '400 InvalidStorageClass',
@@ -196,7 +218,9 @@ test('a file of several ranges is copied by the server', async () => {
   const info = await write(file, bytes);
   proxy.use();
   await file.copyTo(info, file.beside(copy), undefined);
-  expect(proxy.seen('part').map(({ headers }) => headers['x-amz-copy-source-range'])).toHaveLength(2);
+  expect(
+    proxy.seen('part').filter(({ headers }) => headers['x-amz-copy-source-range']).length,
+  ).toBeGreaterThan(1);
   expect(proxy.seen('get')).toEqual([]);
   expect(await holds(file.beside(copy), bytes)).toBe(true);
 });

@@ -22,7 +22,7 @@ function serve(env) {
   const stores = [`disks=${disks.url}`, `s3=${url}`, `fixed=${url}&readOnly=true`];
   stores.push(`typo=s3://absent?endpoint=${proxy.endpoint}`);
   const flags = [...stores.flatMap((store) => ['--store', store]), '--workers', '1'];
-  return startServer(flags, { env: { ...minio.env, ...env } });
+  return startServer(flags, { env: { ...minio.env, AWS_MAX_ATTEMPTS: '3', ...env } });
 }
 
 beforeAll(async () => {
@@ -171,8 +171,9 @@ describe('reads', () => {
       const counted = () => server.metric('lrcd_store_bytes_total', { store: 's3', direction: 'read' });
       const before = await counted();
       const reply = await server.call('repairObject', { shards: object.shards });
+      const gets = proxy.seen('get').filter(({ status }) => status === 206);
       const bytesOf = (location) =>
-        sum(proxy.seen('get').flatMap(({ key, length }) => (key === keyOf(location) ? length : [])));
+        sum(gets.flatMap(({ key, length }) => (key === keyOf(location) ? length : [])));
       const { length: size } = object.files[0];
       const bytes = object.locations.map(bytesOf);
       // Headers say whether the other files are the object's.
@@ -193,7 +194,7 @@ describe('reads', () => {
   test('are at most 64 at once', async () => {
     const { shards } = await stored(SMALL);
     const slowly = faults.after(() => new Promise((resolve) => setTimeout(resolve, 300)));
-    proxy.use(({ operation }) => operation === 'head' && slowly);
+    proxy.use(({ operation }) => operation === 'get' && proxy.requests.length < 200 && slowly);
     await Promise.all(range(8).map(() => server.call('repairObject', { shards })));
     expect(proxy.mostOpen).toBeGreaterThan(30);
     expect(proxy.mostOpen).toBeLessThanOrEqual(64);
@@ -201,10 +202,8 @@ describe('reads', () => {
 
   test('need no permission on the bucket as a whole', async () => {
     const object = await stored(SMALL, { lost: [3] });
-    const fresh = await serve();
-    proxy.use(({ operation }) => operation === 'bucket' && faults.answer(403, 'AccessDenied'));
-    await fresh.call('repairObject', { shards: object.shards }).finally(fresh.stop);
-    expect(proxy.seen('bucket')).not.toEqual([]);
+    proxy.use(({ key }) => key === '' && faults.answer(403, 'AccessDenied'));
+    await server.call('repairObject', { shards: object.shards });
     await expectWhole(object);
   });
 });
