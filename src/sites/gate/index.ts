@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { ascending } from '../../algebra/integers';
 import { LrcdError } from '../../errors';
 import { type Access, changed, isFailure } from '../../stores/store';
-import { stagedSuffix } from '../journal';
+import { currentOf, stagedSuffix } from '../journal';
 import { type Output, Outputs, type Tolerance } from '../outputs';
 import type { Entry, Journal, Note } from '../site';
 import { look, requireUnchanged } from '../survey';
@@ -115,7 +115,7 @@ async function mend(change: Changes['mend'], outputs: Outputs, outcome: Outcome)
 async function finish(change: Changes['finish'], outcome: Outcome, task: Task): Promise<void> {
   const [staged] = change.staged.values();
   if (staged) {
-    const id = staged.file.location.slice(-8);
+    const id = currentOf(change.journals) ?? '';
     await task.shielded(change.confirm, false);
     const own = change.journals.filter(({ current }) => current === id);
     await rollForward(
