@@ -24,12 +24,26 @@ export type {
 export type {
   ConvertObjectResponse,
   DecodeObjectResponse,
+  DeleteObjectResponse,
   EncodeObjectResponse,
+  GetObjectResponse,
+  HealVaultResponse,
+  ListObjectsResponse,
+  PutObjectResponse,
   RepairObjectResponse,
   ShardSet,
   VerifyObjectResponse,
 } from './gen/lrcd/v1/object';
-export { type Objects, openObjects, type ShardSetInput } from './objects';
+export {
+  createVault,
+  type GetRequest,
+  type NewVault,
+  type Objects,
+  openObjects,
+  type PutRequest,
+  type ShardSetInput,
+  type VaultFacts,
+} from './objects';
 export { activeKernel } from './kernel/select';
 export type { CallOptions } from './stripe/call';
 export { type Codec, createCodec, type EncodeStreamOptions, type ObjectStripe } from './stripe/codec';

@@ -42,6 +42,13 @@ const COMMANDS = new Map([
     },
   ],
   [
+    'vault',
+    {
+      summary: 'keep objects by key on several disks, and rebuild a dead one',
+      load: async () => (await import('./commands/vault.js')).addVaultCommand,
+    },
+  ],
+  [
     'identify',
     {
       summary: 'find the code of shard files of unknown origin',

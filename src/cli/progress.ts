@@ -1,5 +1,5 @@
 /** A progress bar on standard error, when that is a terminal. */
-import { counted, formatBytes } from './text';
+import { counted, formatBytes, formatDuration } from './text';
 
 const DRAW_EVERY_MS = 100;
 const BAR_WIDTH = 24;
@@ -52,6 +52,9 @@ export class Progress {
     parts.push(unit ? counted(done, unit) : formatBytes(done));
     const rate = Math.round((1000 * done) / (now - this.startedAt + 1));
     if (done > 0 && !unit) parts.push(`at ${formatBytes(rate)}/s`);
+    if (done > 0 && unit && total) {
+      parts.push(`about ${formatDuration(((now - this.startedAt) * Math.max(0, total - done)) / done)} left`);
+    }
     // A line that wraps could not be erased.
     process.stderr.write(ERASE_LINE + parts.join(' ').slice(0, (process.stderr.columns || 80) - 1));
   }

@@ -49,7 +49,7 @@ function decodeOutput(): string | undefined {
     const match = /^(?:--output(?:=|$)|-[fq]*o)(.*)$/s.exec(word);
     return match ? match[1] || (words[i + 1] ?? '') : [];
   });
-  return words[0] === 'decode' ? outputs.at(-1) : undefined;
+  return words[0] === 'decode' || words[0] === 'vault' ? outputs.at(-1) : undefined;
 }
 
 /** The standard streams that the data of a decode goes to, under whatever name. Nothing else is written to those. */

@@ -27,6 +27,12 @@ export function formatBytes(bytes: number): string {
   return `${(bytes / 1024 ** power).toFixed(1)} ${'KMGTP'[power - 1]}iB`;
 }
 
+export function formatDuration(ms: number): string {
+  const seconds = Math.ceil(ms / 1000);
+  if (seconds < 120) return `${seconds} s`;
+  return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${rounded(seconds / 3600, 1)} h`;
+}
+
 /** With at most this many decimals, and no zeros at the end. */
 export function rounded(value: number, decimals = 2): string {
   return String(Number(value.toFixed(decimals)));

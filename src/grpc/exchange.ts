@@ -101,7 +101,7 @@ export class GrpcExchange implements Exchange {
       stream.on('wantTrailers', () => this.sendTrailers());
       stream.respond({ ...REPLY_HEADERS, 'x-request-id': call.id }, REPLY_OPTIONS);
     }
-    return this.outbound.send(pieces, !method.streaming && size <= SMALL_REPLY_BYTES);
+    return this.outbound.send(pieces, !method.streamsReplies && size <= SMALL_REPLY_BYTES);
   }
 
   end(failure: Failure | undefined): void {

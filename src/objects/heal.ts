@@ -5,7 +5,15 @@ import { type Changes, type Outcome, publish } from '../sites/gate';
 import { soundHeader, STAGED } from '../sites/folder';
 import type { Outputs } from '../sites/outputs';
 import type { Entry, Site, Survey } from '../sites/site';
-import { accessOf, claimOf, hasFile, inUse, isLrcdShard, unreachable } from '../sites/survey';
+import {
+  accessOf,
+  claimOf,
+  hasFile,
+  inUse,
+  isLrcdShard,
+  requireUnchanged,
+  unreachable,
+} from '../sites/survey';
 import type { Task } from '../sites/task';
 import { allOf } from '../waiting';
 import { confirmByHash, hashMismatch, requireWhole, scrub, type Verdict } from './check';
@@ -21,6 +29,8 @@ export interface HealOptions {
   readonly scrub?: boolean;
   /** Rebuilds these and no others. By default, all that are found faulty. */
   readonly want?: readonly number[];
+  /** Leaves faulty shards alone unless they are among these. */
+  readonly among?: readonly number[];
   /** Of reading each shard. */
   readonly costs?: readonly number[];
 }
@@ -92,6 +102,7 @@ class Healer {
     const isWary = Boolean(verdict && (verdict.sawContradiction || !encoding.isChecked));
     // A copy that lies aside, or in another shard's home, may go only once its shard has been written afresh.
     const isDue = (shard: number): boolean =>
+      (options.among?.includes(shard) ?? true) &&
       !outputs.open.has(shard) &&
       !outputs.failures.has(shard) &&
       !findings.unreachable.has(shard) &&
@@ -122,12 +133,15 @@ class Healer {
           'if no writer is at work, they can be removed',
       );
     }
+    const { key } = this.site;
+    const witness = shards.find(({ fault }, shard) => !fault && !outputs.open.has(shard))?.home;
     return {
       isProven: (shard) => this.isProven(shard),
       copiesOf: (shard) => this.copiesOf(shard),
       witnesses: [...findings.files],
       // Once the caller has said which version counts, the other must not come back.
       outdated: this.site.settings.sha256 ? survey.leftovers.filter(({ name }) => !STAGED.test(name)) : [],
+      living: key && witness && { key, description: encoding.description!, witness },
       notes: survey.notes,
       permissions: { access: accessOf(survey) },
     };
@@ -268,9 +282,15 @@ export function heal(
   return publish('mend', task, prepare, () => true);
 }
 
-/** Finishes a replacement that was cut off, or clears its journal away. Returns whether the files may have changed. */
+/** Finishes a replacement that was cut off, or clears away what has had its day. Returns whether the files may have changed. */
 export async function settle(site: Site, survey: Survey, task: Task): Promise<boolean> {
-  const { encoding, shards, entries, journals } = survey;
+  const { encoding, shards, entries, journals, debris = [] } = survey;
+  if (debris.length > 0) {
+    const homes = entries.filter((home) => debris.includes(home));
+    await requireUnchanged(homes.flatMap(({ mark }) => mark ?? []));
+    await publish('delete', task, () => ({ entries: debris }));
+    return true;
+  }
   const staged = entries.filter(({ standsFor, info }) => standsFor && info);
   if (staged.length === 0 && journals.length === 0) return false;
   const failures = entries.flatMap(({ failure }) => failure ?? []);

@@ -1,52 +1,40 @@
 /** The calls of ObjectService, for the server and the library alike: from requests to a StoredObject, and its Report to replies. */
+import { LRUCache } from 'lru-cache';
 import { invalid, LrcdError } from '../errors';
-import { selectedCode } from '../families/selector';
-import type { Format } from '../formats/format';
-import { isLrcd } from '../formats/lrcd';
-import { formatNamed } from '../formats/registry';
 import type * as Api from '../gen/lrcd/v1/object';
 import type { ByteRange } from '../gen/lrcd/v1/stripe';
-import { limitList, ListSite } from '../sites/list';
+import type { Site } from '../sites/site';
 import { inUse, look, requireDistinct } from '../sites/survey';
 import { Task, type TaskOptions } from '../sites/task';
+import { VaultSite } from '../sites/vault/site';
 import { requireWritable, Stores } from '../stores/locations';
-import type { Codec } from '../stripe/codec';
+import { type Codec, createCodec } from '../stripe/codec';
 import { boundsOf } from '../stripe/decode';
-import { asCount, asFields, asList, asNumbers, wrongType } from '../stripe/input';
+import { asCount, asFields, asList, asNumbers } from '../stripe/input';
 import { checkIndices } from '../stripe/receive';
-import { fileInput } from './input';
-import { type Report, shardsThatAre, type Summary } from './report';
-import { type Objection, StoredObject } from './stored-object';
+import { fileInput, type Input, streamInput } from './input';
+import { type Report, shardsThatAre } from './report';
+import { codecIn, completed, filesOf, type ShardSetInput, Sites, textOf } from './shard-sets';
+import { type Objection, type RecodeReport, type Removal, StoredObject } from './stored-object';
+import { download, type GetRequest, type PutRequest, type Upload, withUpload } from './transfer';
+import { healPage } from './vault/heal';
+import { listPage } from './vault/list';
 
-export type ShardSetInput = Partial<Api.ShardSet> & Pick<Api.ShardSet, 'locations'>;
 type Request<T> = Partial<Omit<T, 'shards' | 'to' | 'range'>> & { readonly shards?: ShardSetInput };
 
 export interface ObjectOptions extends TaskOptions {
   /** Told what a call has found and done, also if it then fails. */
   onReport?(report: Report): void;
+  /** Told of each key that a heal has dealt with. */
+  onKey?(key: string): void;
+  /** Set if the bytes that a get yields need be valid only until the next are taken. */
+  readonly reusesMemory?: boolean;
   /** Told of each repair. */
   onRepair?(facts: { readonly reply: Api.RepairObjectResponse }): void;
 }
 
-function textOf(value: unknown, field: string): string {
-  if (value === undefined || value === null || typeof value === 'string') return value ?? '';
-  throw wrongType(field, 'a string', value);
-}
-
-function completed({ homes, format, settings, mayBePadded }: Summary): Api.ShardSet {
-  const locations = homes.map((home) => home!.location);
-  return {
-    locations,
-    format,
-    ...settings,
-    length: mayBePadded ? undefined : settings.length,
-    version: '',
-    object: '',
-  };
-}
-
 /** Fails a call that did only a part of its work, and says which. */
-function requireDone({ failure, written }: Report, key: string): void {
+function requireDone({ failure, written }: Pick<Report, 'failure' | 'written'>, key: string): void {
   if (failure)
     throw new LrcdError(failure.status, failure.reason, failure.message, {
       ...failure.metadata,
@@ -54,19 +42,14 @@ function requireDone({ failure, written }: Report, key: string): void {
     });
 }
 
-function codecIn({ settings: { code } }: ListSite, field: string, task: Task): Promise<Codec> {
-  if (code) return task.codecOf(code);
-  throw invalid('MISSING_CODE', `${field}.code is required, such as lrc:n=15,k=8,r=4`, {
-    field: `${field}.code`,
-  });
-}
-
 /**
  * Works on shard files where they lie. A location is NAME/key, in one of the stores. Every call may be repeated, and
  * one that fails or is cancelled leaves no partial file under a final name. Failures are LrcdErrors.
  */
 export class Objects {
-  constructor(private readonly stores: Stores) {}
+  private readonly codecs = new LRUCache<string, Codec>({ max: 16, memoMethod: (name) => createCodec(name) });
+
+  constructor(private readonly sites: Sites) {}
 
   /** Turns a stored file into n shard files. */
   encodeObject(
@@ -74,15 +57,13 @@ export class Objects {
     options?: ObjectOptions,
   ): Promise<Api.EncodeObjectResponse> {
     return this.run(request, options, async (task) => {
-      const site = this.site(request.shards, 'shards', task);
-      const file = this.stores.file(textOf(request.source, 'source'), 'source', task);
-      const codec = await codecIn(site, 'shards', task);
-      const minSpare = asCount(request.minSpare, 'minSpare');
-      if (minSpare === undefined) site.files.forEach(requireWritable);
+      const site = this.sites.at(request.shards, 'shards', task);
+      const file = this.sites.stores.file(textOf(request.source, 'source'), 'source', task);
+      await codecIn(site, 'shards', task);
       const source = await look(file);
       const { info, failure } = source;
       if (failure) throw failure;
-      for (const shard of site.files.filter(({ location }) => location === file.location))
+      for (const shard of filesOf(site).filter(({ location }) => location === file.location))
         requireDistinct([source, { ...source, file: shard }]);
       if (!info?.isRegular) {
         const message = `${file.location} ${info ? 'is no regular file' : 'does not exist'}`;
@@ -94,17 +75,10 @@ export class Objects {
           `shards.length is ${site.settings.length}, but the source has ${info.size} bytes`,
         );
       }
-      const overwrite = Boolean(request.overwrite);
-      const report = await new StoredObject(site, task).write(fileInput(file, info, task), {
-        codec,
-        overwrite,
-        minSpare,
-      });
-      options?.onReport?.(report);
-      requireDone(report, 'written');
+      const report = await this.write(site, fileInput(file, info, task), request, task, options);
       const { unwritten, warnings } = report;
       return {
-        shards: completed(report),
+        shards: completed(site, report),
         bytesRead: task.bytes.read,
         bytesWritten: task.bytes.written,
         unwritten,
@@ -119,8 +93,8 @@ export class Objects {
     options?: ObjectOptions,
   ): Promise<Api.RepairObjectResponse> {
     return this.run(request, options, async (task) => {
-      const site = this.site(request.shards, 'shards', task);
-      const { length: n } = site.files;
+      const site = this.sites.at(request.shards, 'shards', task);
+      const { length: n } = site instanceof VaultSite ? site.places : filesOf(site);
       const [want, costs] = [asNumbers(request.want ?? [], 'want'), asNumbers(request.costs ?? [], 'costs')];
       checkIndices(want, n, 'want');
       if (
@@ -163,10 +137,10 @@ export class Objects {
     options?: ObjectOptions,
   ): Promise<Api.DecodeObjectResponse> {
     return this.run(request, options, async (task) => {
-      const site = this.site(request.shards, 'shards', task);
-      const target = this.stores.file(textOf(request.target, 'target'), 'target', task);
+      const site = this.sites.at(request.shards, 'shards', task);
+      const target = this.sites.stores.file(textOf(request.target, 'target'), 'target', task);
       requireWritable(target);
-      requireDistinct([target, ...site.files].map((file) => ({ file, name: file.location })));
+      requireDistinct([target, ...filesOf(site)].map((file) => ({ file, name: file.location })));
       const refusal = (objection: Objection): LrcdError | undefined => {
         if (objection === 'irregular') return inUse(target, 'is no regular file');
         if (objection !== 'exists') return inUse(target, 'holds a shard, which no decoding replaces');
@@ -201,7 +175,7 @@ export class Objects {
     options?: ObjectOptions,
   ): Promise<Api.VerifyObjectResponse> {
     return this.run(request, options, async (task) => {
-      const report = await new StoredObject(this.site(request.shards, 'shards', task), task).check();
+      const report = await new StoredObject(this.sites.at(request.shards, 'shards', task), task).check();
       options?.onReport?.(report);
       const { recoverable, unexplained, hashMatches } = report.verdict!;
       const [corrupt, foreign] = [shardsThatAre('corrupt', report), shardsThatAre('foreign', report)];
@@ -225,17 +199,19 @@ export class Objects {
     options?: ObjectOptions,
   ): Promise<Api.ConvertObjectResponse> {
     return this.run(request, options, async (task) => {
-      const from = this.site(request.shards, 'shards', task);
-      const to = this.site(request.to, 'to', task, from.format);
+      const from = this.sites.at(request.shards, 'shards', task);
+      const to = this.sites.at(request.to, 'to', task, from.format);
       const codec = await codecIn(to, 'to', task);
-      const report = await new StoredObject(from, task).recode(async ({ settings: { length } }) => {
-        if (length === (to.settings.length ?? length))
-          return { format: to.format, codec, unit: to.settings.unit, site: () => to };
-        throw invalid(
-          'LENGTH_MISMATCH',
-          `to.length is ${to.settings.length}, but the object has ${length} bytes`,
-        );
-      });
+      const report = to.key
+        ? await this.copy((own) => this.sites.at(request.shards, 'shards', own), to, task, options)
+        : await new StoredObject(from, task).recode(async ({ settings: { length } }) => {
+            if (length === (to.settings.length ?? length))
+              return { format: to.format, codec, unit: to.settings.unit, site: () => to };
+            throw invalid(
+              'LENGTH_MISMATCH',
+              `to.length is ${to.settings.length}, but the object has ${length} bytes`,
+            );
+          });
       requireDone(report, 'written');
       const { kept, written, verified, warnings } = report;
       return {
@@ -243,7 +219,7 @@ export class Objects {
         written,
         bytesRead: task.bytes.read,
         bytesWritten: task.bytes.written,
-        shards: completed(report),
+        shards: completed(to, report),
         verified,
         missing: shardsThatAre('missing', report),
         corrupt: [...shardsThatAre('corrupt', report), ...shardsThatAre('foreign', report)].sort(
@@ -255,55 +231,181 @@ export class Objects {
     });
   }
 
+  /**
+   * Stores bytes as an object. If they are cut short, it stores nothing.
+   * @param upload One request whose `data` is all the bytes or a stream of them, or the messages of the RPC.
+   */
+  putObject(upload: Upload, options?: ObjectOptions): Promise<Api.PutObjectResponse> {
+    return this.run({}, options, (task) =>
+      withUpload(upload, task, async (request, chunks) => {
+        const site = this.sites.at(request.shards, 'shards', task);
+        const length = asCount(request.length, 'length') ?? asCount(request.shards!.length, 'shards.length');
+        const report = await this.write(site, streamInput(chunks, task, length), request, task, options);
+        const { settings, description, unwritten, warnings } = report;
+        return {
+          shards: completed(site, report),
+          length: settings.length,
+          sha256: description?.sha256 ?? '',
+          unwritten,
+          bytesWritten: task.bytes.written,
+          warnings,
+        };
+      }),
+    );
+  }
+
+  /** Yields the object, or a range of it. The final bytes come only once all has been checked. */
+  async *getObject(
+    request: GetRequest,
+    options?: ObjectOptions,
+  ): AsyncGenerator<Api.GetObjectResponse, void> {
+    const task = this.start(request, options);
+    try {
+      const site = this.sites.direct(request.shards, 'shards', task);
+      yield* download(new StoredObject(site, task), request.range, task, options);
+    } finally {
+      task.end();
+    }
+  }
+
+  /** Removes the object's shard files. It is no error if there are none. */
+  deleteObject(
+    request: Request<Api.DeleteObjectRequest>,
+    options?: ObjectOptions,
+  ): Promise<Api.DeleteObjectResponse> {
+    return this.run(request, options, async (task) => {
+      const site = this.sites.direct(request.shards, 'shards', task);
+      filesOf(site).forEach(requireWritable);
+      const { removed, unreachable, failure } = await new StoredObject(site, task)
+        .remove()
+        .catch((error: unknown): Removal => {
+          if (!(error instanceof LrcdError) || error.reason !== 'NO_SHARDS') throw error;
+          return { removed: [], unreachable: [] };
+        });
+      requireDone({ failure, written: removed }, 'deleted');
+      return { deleted: removed, unreachable, warnings: [...task.warnings] };
+    });
+  }
+
+  /** Lists one page of a vault's keys. */
+  listObjects(
+    request: Partial<Api.ListObjectsRequest>,
+    options?: ObjectOptions,
+  ): Promise<Api.ListObjectsResponse> {
+    return this.run(request, options, (task) => listPage(this.sites.vault(request.vault), request, task));
+  }
+
+  /** Repairs one page of a vault's objects, the most endangered first. */
+  healVault(request: Partial<Api.HealVaultRequest>, options?: ObjectOptions): Promise<Api.HealVaultResponse> {
+    return this.run(request, options, (task) =>
+      healPage(this.sites.vault(request.vault), request, task, this.withCodecs(options)),
+    );
+  }
+
+  private async write(
+    site: Site,
+    input: Input,
+    request: Pick<PutRequest, 'minSpare' | 'overwrite'>,
+    task: Task,
+    options: ObjectOptions | undefined,
+  ): Promise<Report> {
+    const codec = await codecIn(site, 'shards', task);
+    let minSpare = asCount(request.minSpare, 'minSpare');
+    if (minSpare === undefined) filesOf(site).forEach(requireWritable);
+    const overwrite = Boolean(request.overwrite);
+    if (site instanceof VaultSite) {
+      if (overwrite)
+        throw invalid('CONFLICTING_INPUT', "a vault's key is written once; delete it first", {
+          field: 'overwrite',
+        });
+      minSpare = Math.max(minSpare ?? 0, site.vault.settings.minSpare);
+    }
+    const report = await new StoredObject(site, task).write(input, { codec, overwrite, minSpare });
+    options?.onReport?.(report);
+    requireDone(report, 'written');
+    return report;
+  }
+
+  /** A vault's shards say which key and put they are of, so none can be kept, and the object is written afresh. */
+  private async copy(
+    from: (task: Task) => Site,
+    to: Site,
+    task: Task,
+    options: ObjectOptions | undefined,
+  ): Promise<RecodeReport> {
+    const { settings } = await new StoredObject(from(task), task).describe();
+    let source!: Report;
+    // Each of the two sides needs memory of its own.
+    const reading = new Task({ ...this.withCodecs(options), signal: task.signal });
+    async function* chunks(): AsyncGenerator<Uint8Array> {
+      const onReport = (report: Report): void => void (source = report);
+      for await (const { data } of download(new StoredObject(from(reading), reading), undefined, reading, {
+        onReport,
+      }))
+        yield data;
+    }
+    try {
+      const report = await this.write(to, streamInput(chunks(), task, settings.length), {}, task, options);
+      task.bytes.read += reading.bytes.read;
+      return {
+        ...report,
+        problems: source.problems,
+        verified: source.verified,
+        from: source,
+        kept: [],
+        givenUp: [],
+      };
+    } finally {
+      reading.end();
+    }
+  }
+
+  /** Without a cache, each call would build its code again. */
+  private withCodecs(options: ObjectOptions = {}): ObjectOptions {
+    if (options.codecOf || options.limits) return options;
+    return { ...options, codecOf: async (name) => this.codecs.memo(name) };
+  }
+
+  private start(request: object, options: ObjectOptions | undefined): Task {
+    this.sites.requireAny();
+    asFields(request, 'the request');
+    return new Task(this.withCodecs(options));
+  }
+
   private async run<T>(
     request: object,
     options: ObjectOptions | undefined,
     work: (task: Task) => Promise<T>,
   ): Promise<T> {
-    this.stores.requireAny();
-    asFields(request, 'the request');
-    const task = new Task(options);
+    const task = this.start(request, options);
     try {
       return await work(task);
     } finally {
       task.end();
     }
   }
-
-  /** @param usual The format to assume. */
-  private site(set: ShardSetInput | undefined, field: string, task: Task, usual?: Format): ListSite {
-    if (!set)
-      throw invalid('MISSING_SHARDS', `${field} is required: the locations of the shard files`, { field });
-    const locations = asList(asFields(set, field).locations, `${field}.locations`);
-    limitList(locations.length, `${field}.locations`);
-    if (locations.length === 0)
-      throw invalid('WRONG_COUNT', `${field}.locations must hold one for each shard`, { field });
-    const files = locations.map((location, i) =>
-      this.stores.file(textOf(location, `${field}.locations[${i}]`), `${field}.locations[${i}]`, task),
-    );
-    const [code, formatName] = [textOf(set.code, `${field}.code`), textOf(set.format, `${field}.format`)];
-    const format = !formatName && usual ? usual : formatNamed(formatName);
-    const name = code ? selectedCode({ code }) : undefined;
-    const settings = {
-      code: name?.canonical,
-      length: asCount(set.length, `${field}.length`),
-      // A name such as RS-6-3-64k also says how the data is dealt.
-      unit: asCount(set.unit, `${field}.unit`) || (isLrcd(format) ? undefined : name?.unit),
-      sha256: textOf(set.version, `${field}.version`).toLowerCase() || undefined,
-    };
-    return new ListSite(format, files, settings, task);
-  }
 }
 
 /**
  * @param stores Each name with its URL: file:///path or s3://bucket/prefix.
+ * @param options `vaults` are the files that `createVault` or `lrcd vault create` wrote.
  * @example
- * const objects = openObjects({ disks: 'file:///srv/disks' });
+ * const objects = openObjects({ disks: 'file:///srv/disks' }, { vaults: ['main.json'] });
  * await objects.repairObject({ shards: { locations } });
+ * await objects.putObject({ shards: { object: 'main/photo.jpg' }, data });
  */
-export function openObjects(stores: Readonly<Record<string, string>>): Objects {
+export function openObjects(
+  stores: Readonly<Record<string, string>>,
+  options: { readonly vaults?: readonly string[] } = {},
+): Objects {
   const settings = Object.entries(asFields(stores, 'stores')).map(
     ([name, url]) => `${name}=${textOf(url, name)}`,
   );
-  return new Objects(new Stores(settings));
+  const vaults = asList(asFields(options, 'options', ['vaults']).vaults ?? [], 'vaults');
+  return new Objects(
+    new Sites(
+      new Stores(settings),
+      vaults.map((path) => textOf(path, 'vaults')),
+    ),
+  );
 }

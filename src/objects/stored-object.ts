@@ -1,6 +1,7 @@
 /** Everything that can be done to one stored object, wherever its shards lie and whoever asks. */
 import { createHash } from 'node:crypto';
 import { basename, dirname } from 'node:path';
+import { ascending } from '../algebra/integers';
 import { invalid, LrcdError } from '../errors';
 import type { Encoding } from '../formats/format';
 import { isPartOfPlace } from '../sites/folder';
@@ -27,7 +28,7 @@ import { heal, type HealOptions, settle } from './heal';
 import type { Input } from './input';
 import { Contents, type Range } from './read';
 import { Recoding, type Target } from './recode';
-import { type Report, reportOf, type Summary, summaryOf, type Work } from './report';
+import { type Report, reportOf, shardsThatAre, type Summary, summaryOf, type Work } from './report';
 import { encodeInto, fill, startEncoder } from './write';
 
 /** The bytes are valid only until it returns, or until its promise settles. */
@@ -56,6 +57,13 @@ export interface WriteOptions {
   readonly mustBeNew?: boolean;
   /** If set, shards may be left out, so long as over half are written and any this many more can be lost. */
   readonly minSpare?: number;
+}
+
+export interface Removal {
+  readonly removed: number[];
+  readonly unreachable: number[];
+  /** Why some file that was found could not be removed. */
+  readonly failure?: LrcdError;
 }
 
 export interface RecodeReport extends Report {
@@ -167,8 +175,9 @@ export class StoredObject {
     const { codec, name, stripeSize, overwrite, mustBeNew, minSpare } = options;
     let hasBegun = false;
     const work = async (): Promise<Report> => {
+      const put = await site.key?.begin(input.length);
       const encoder = await startEncoder(site.format, codec, input, {
-        name,
+        name: put?.name ?? name,
         stripeSize,
         unit: site.settings.unit,
       });
@@ -182,6 +191,7 @@ export class StoredObject {
           outline,
           room,
           minSpare,
+          isRepeat: put?.isRepeat,
           permissions: { mode: ((input.info?.access?.mode ?? 0o666) & 0o666) | 0o600 },
           produce: (outputs) => ((hasBegun = true), encodeInto(outputs, encoder, codec, input, task)),
           mustKeep: input.isPiped ? (fresh) => this.mayHaveFed(fresh) : undefined,
@@ -305,9 +315,22 @@ export class StoredObject {
     });
   }
 
-  /** Removes its shard files, and no file that says that it is another's. `written` is empty; `removed` has the shards. */
-  remove(): Promise<Report & { readonly removed: number[] }> {
+  /** Removes its shard files, and no file that says that it is another's. */
+  remove(): Promise<Removal> {
     const { site, task } = this;
+    const { key } = site;
+    if (key) {
+      return untilUndisturbed(async () => {
+        const state = await key.look({ isForChange: true, seeksClaims: true });
+        const { removed, failures } = await publish('bury', task, () => ({ key, state, isDelete: true }));
+        const isGone = (shard: number): boolean =>
+          removed.some(({ name }) => name === state.homes[shard].name);
+        return {
+          removed: state.object?.shards.filter(isGone) ?? [],
+          unreachable: ascending(failures.keys()),
+        };
+      });
+    }
     return this.attempt(true, async (found) => {
       const survey = (await settle(site, found, task)) ? await site.survey(true) : found;
       const isOurs = (entry: Entry): boolean => claimOf(survey.encoding, entry) !== 'damaged';
@@ -322,7 +345,8 @@ export class StoredObject {
       const report = this.report(survey, new Findings(survey), {
         change: { outcome, encoding: survey.encoding },
       });
-      return { ...report, removed: positionsOf(survey.encoding, gone) };
+      const unreachable = shardsThatAre('unreachable', report);
+      return { removed: positionsOf(survey.encoding, gone), unreachable, failure: report.failure };
     });
   }
 

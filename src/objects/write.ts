@@ -5,7 +5,7 @@ import type { LrcdError } from '../errors';
 import type { Encoder, Encoding, Format, NewObject } from '../formats/format';
 import type { ReadObject } from '../formats/geometry';
 import { currentOf } from '../sites/journal';
-import { type Outcome, publish } from '../sites/gate';
+import { type Changes, type Outcome, publish } from '../sites/gate';
 import type { OutputOptions, Outputs, Tolerance } from '../sites/outputs';
 import type { Entry, Outline, Room, RoomOptions, Site, Survey } from '../sites/site';
 import { assign, byShard, hasFile, inUse, look } from '../sites/survey';
@@ -100,6 +100,8 @@ export interface Filling extends RoomOptions {
   /** By shard of the new code: the files that stay as they are. */
   readonly staying?: ReadonlyMap<number, Entry>;
   readonly minSpare?: number;
+  /** For a vault's key: whether the shards are named as those of the object that is there. */
+  readonly isRepeat?: boolean;
   /** Of new files. */
   readonly permissions: OutputOptions;
   /** Writes and finishes the drafts that are open. */
@@ -149,7 +151,8 @@ export async function fill(
   const isStaged = currentOf(journals ?? []) !== undefined;
   const isTaken = isStaged || occupants.length > 0 || unwanted(room).length > 0;
   const replaces = Boolean(overwrite && journals && isTaken);
-  if (!replaces) {
+  const { key } = site;
+  if (!replaces && !key) {
     // A file of the right size may be left from an earlier try of this very call.
     const misfit = due.find(
       (shard) =>
@@ -188,6 +191,15 @@ export async function fill(
     encoding = await filling.produce(outputs);
   };
   const witnesses = [...staying.values()];
+
+  if (key) {
+    const prepare = async (outputs: Outputs): Promise<Changes['put']> => {
+      await produce(outputs);
+      return { key, description: encoding.description!, isRepeat: Boolean(filling.isRepeat) };
+    };
+    const outcome = await publish('put', task, prepare, tolerates);
+    return { encoding, outcome };
+  }
 
   const outcome = replaces
     ? await publish(

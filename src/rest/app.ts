@@ -15,11 +15,13 @@ export interface Monitoring {
 export interface Api {
   /** The RPCs, by path. */
   readonly routes: ReadonlyMap<string, RequestHandler>;
+  /** For all that is under /v1/vaults. */
+  readonly vaults: RequestHandler;
   /** Pages that need no token: the explorer, the API reference and /openapi.json. */
   readonly site: Router;
 }
 
-function wrongMethod(allowed: string): RequestHandler {
+export function wrongMethod(allowed: string): RequestHandler {
   return (request, response) => {
     const message = `this path takes ${allowed}, not ${request.method}`;
     response.setHeader('allow', allowed);
@@ -50,6 +52,8 @@ function lastResort(log: Logger): ErrorRequestHandler {
 /** Without `api` it serves only the probes and the metrics, as the admin port does. None of those needs a token. */
 export function createApp(monitoring: Monitoring, api?: Api): Express {
   const app = express().disable('x-powered-by').disable('etag').set('query parser', false);
+  // With no group in the pattern, Express leaves the key as it was sent.
+  if (api) app.all(/^\/v1\/vaults\/[^/]/, api.vaults);
   for (const [path, handler] of api?.routes ?? []) app.route(path).post(handler).all(wrongMethod('POST'));
   app.get('/healthz', (_request, response) => response.type('text').send('ok\n'));
   app.get('/readyz', (_request, response) => {
@@ -68,7 +72,7 @@ export function createApp(monitoring: Monitoring, api?: Api): Express {
   app.use(
     notFound(
       api
-        ? `the API is POST ${[...api.routes.keys()].join(', ')}`
+        ? `the API is POST ${[...api.routes.keys()].join(', ')}, and /v1/vaults/VAULT/KEY`
         : 'this port serves /healthz, /readyz and /metrics',
     ),
   );

@@ -18,6 +18,12 @@ import { type StreamMode, UploadFirst } from './upload-first';
 /** Keeps the header that names them within what proxies accept. */
 const MAX_CORRUPT_IN_HEADER = 256;
 
+/** A client that asked first sends nothing until it has been admitted. HTTP/1.0 would take the answer for the reply. */
+export function invite(response: Response): void {
+  const { httpVersion, headers } = response.req;
+  if (httpVersion !== '1.0' && /100-continue/i.test(headers.expect ?? '')) response.writeContinue();
+}
+
 export class RestExchange implements Exchange {
   private readonly outbound: Outbound;
   private reader?: RequestReader;
@@ -75,13 +81,7 @@ export class RestExchange implements Exchange {
     this.format = replyFormat(method, request, format);
     const limit = requestLimit(method, format, this.limits);
     if (method.streaming) this.uploadFirst = new UploadFirst(request, this.streams, limit, call);
-    // A client that asked first sends nothing until it has been admitted. HTTP/1.0 would take the answer for the reply.
-    const invite = (): void => {
-      if (request.httpVersion !== '1.0' && /100-continue/i.test(request.headers.expect ?? '')) {
-        response.writeContinue();
-      }
-    };
-    return new RequestReader({ method, format, limit, request, call, invite });
+    return new RequestReader({ method, format, limit, request, call, invite: () => invite(response) });
   }
 
   private serialize(reply: Message): { pieces: Iterable<Piece>; size: number } {

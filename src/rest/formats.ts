@@ -32,13 +32,15 @@ export function queryOf({ url = '' }: IncomingMessage): string {
   return start < 0 ? '' : url.slice(start + 1);
 }
 
-/** Taken as they are, these bodies would be stored as something that the caller did not mean. */
-function refuseWrapped({ key, restPath }: Method, { headers }: Request, type: string): void {
-  if (type.startsWith('multipart/')) {
-    const query = TAKES_RAW.has(key) ? '?code=CODE' : '';
+/**
+ * Taken as they are, these bodies would be stored as something that the caller did not mean.
+ * @param example A command that sends the file alone.
+ */
+export function refuseWrapped({ headers }: Request, example: string): void {
+  if (/^\s*multipart\//i.test(headers['content-type'] ?? '')) {
     throw invalid(
       'UNSUPPORTED_MEDIA_TYPE',
-      `the body is a form, and must be the file alone, as in: curl --data-binary @FILE 'http://HOST${restPath}${query}'`,
+      `the body is a form, and must be the file alone, as in: ${example}`,
     );
   }
   if (headers['content-range'] !== undefined) {
@@ -49,7 +51,8 @@ function refuseWrapped({ key, restPath }: Method, { headers }: Request, type: st
 /** Anything not marked as protobuf is JSON, because curl labels its bodies as forms. */
 export function requestFormat(method: Method, request: Request): Format {
   const type = (request.headers['content-type'] ?? '').split(';')[0].trim().toLowerCase();
-  refuseWrapped(method, request, type);
+  const query = TAKES_RAW.has(method.key) ? '?code=CODE' : '';
+  refuseWrapped(request, `curl --data-binary @FILE 'http://HOST${method.restPath}${query}'`);
   if (queryOf(request) !== '') {
     if (TAKES_RAW.has(method.key)) return 'raw';
     throw invalid(
@@ -81,10 +84,14 @@ export function replyFormat(method: Method, request: Request, received: Format):
   return format;
 }
 
-/** The fields that go with a raw body. */
-export function readQuery({ request: { schema } }: Method, query: string): Message {
+/** The fields that go with a raw body, or with none. @param inPath Those that the path gives. */
+export function readQuery(
+  { request: { schema } }: Method,
+  query: string,
+  inPath: readonly string[] = [],
+): Message {
   const allowed = schema.fields.filter(
-    (field) => field.fieldKind === 'scalar' && !NOT_IN_QUERY.has(field.name),
+    (field) => field.fieldKind === 'scalar' && !NOT_IN_QUERY.has(field.name) && !inPath.includes(field.name),
   );
   const fields: Message = {};
   // The plus of rs:6+4 would otherwise be decoded as a space.

@@ -1,12 +1,12 @@
 /** A route for each RPC. */
 import type { RequestHandler } from 'express';
 import type { Dispatcher } from '../service/calls/dispatcher';
-import { type Method, METHODS } from '../service/calls/methods';
+import { type Method, POSTED_METHODS } from '../service/calls/methods';
 import { RestExchange } from './exchange';
 import type { StreamMode } from './upload-first';
 
 /** Node's buffers and the read-ahead of a paused upload. */
-const STREAM_BUFFER_BYTES = 256 << 10;
+export const STREAM_BUFFER_BYTES = 256 << 10;
 
 /** By path. */
 export function rpcRoutes(dispatcher: Dispatcher, streams: StreamMode): Map<string, RequestHandler> {
@@ -21,5 +21,5 @@ export function rpcRoutes(dispatcher: Dispatcher, streams: StreamMode): Map<stri
         bufferedBytes: method.streaming ? STREAM_BUFFER_BYTES : 0,
         connect: (call) => new RestExchange(method, dispatcher.limits, streams, request, response, call),
       });
-  return new Map(METHODS.map((method) => [method.restPath, routeOf(method)]));
+  return new Map(POSTED_METHODS.map((method) => [method.restPath, routeOf(method)]));
 }

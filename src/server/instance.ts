@@ -13,7 +13,8 @@ import { createApp } from '../rest/app';
 import { rpcRoutes } from '../rest/routes';
 import { createHttpServer } from '../rest/server';
 import { siteRouter } from '../rest/site/router';
-import { Tokens } from '../service/calls/auth';
+import { vaultRoute } from '../rest/vaults';
+import { type Token, Tokens } from '../service/calls/auth';
 import { Dispatcher } from '../service/calls/dispatcher';
 import { createService } from '../service/service';
 import { listenForAdmin } from './admin';
@@ -71,11 +72,11 @@ function describeProcess(registry: Registry, { name, native }: Description['kern
 
 async function startTokens(settings: Settings, log: Logger): Promise<Tokens> {
   const tokens = new Tokens();
-  const read = (): Promise<string[]> => readTokens(settings);
+  const read = (): Promise<Token[]> => readTokens(settings);
   const initial = await read();
   tokens.replace(initial);
   if (settings.authTokenFile) {
-    const apply = (latest: string[]): void => tokens.replace(latest);
+    const apply = (latest: Token[]): void => tokens.replace(latest);
     keepReloading({ what: 'tokens', initial, read, apply }, settings.reloadInterval, log);
   }
   return tokens;
@@ -119,7 +120,12 @@ export async function startInstance(options: InstanceOptions): Promise<Running> 
   const tokens = await startTokens(settings, log);
   const tracing = await startTracing(settings, log);
   const limits = limitsOf(settings);
-  const service = createService({ limits, registry, stores: settings.store ?? [] });
+  const service = createService({
+    limits,
+    registry,
+    stores: settings.store ?? [],
+    vaults: settings.vault ?? [],
+  });
   const dispatcher = new Dispatcher({
     handlers: service.handlers,
     limits,
@@ -158,7 +164,11 @@ export async function startInstance(options: InstanceOptions): Promise<Running> 
     ? tls.createServer({ ...secure, ALPNProtocols: ['h2'], noDelay: true }, grpc.accept)
     : net.createServer({ noDelay: true }, grpc.accept);
   const restServer = createHttpServer(
-    createApp(monitoring, { routes: rpcRoutes(dispatcher, settings.restStreams), site }),
+    createApp(monitoring, {
+      routes: rpcRoutes(dispatcher, settings.restStreams),
+      vaults: vaultRoute(dispatcher),
+      site,
+    }),
     {
       ...connections,
       tls: secure,
@@ -200,7 +210,7 @@ export async function startInstance(options: InstanceOptions): Promise<Running> 
       httpPort: restListener.port,
       adminPort: adminListener?.port,
       tls: mutual ? 'mutual' : secure ? 'on' : 'off',
-      auth: Boolean(settings.authToken ?? settings.authTokenFile),
+      auth: Boolean(settings.authToken ?? settings.readOnlyToken ?? settings.authTokenFile),
       kernel,
     },
     stop,

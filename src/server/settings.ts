@@ -65,6 +65,13 @@ export const SETTINGS = {
     ...optional(stores, 'a place that holds shards: file:///path or s3://bucket/prefix; repeatable'),
     repeatable: true,
   },
+  vault: {
+    ...optional(
+      { ...stores, label: 'file' },
+      'a file that lrcd vault create wrote; its base name names the vault; repeatable',
+    ),
+    repeatable: true,
+  },
   ...LIMIT_SETTINGS,
   maxConnections: setting(integer(1), 4096, 'open connections on each port'),
   maxConnectionAge: setting(duration, 300_000, 'ask clients to reconnect after this long; 0 for never'),
@@ -90,6 +97,10 @@ export const SETTINGS = {
   authToken: optional(
     text('token', 'printable ASCII with no spaces', TOKEN_PATTERN),
     'a bearer token to require',
+  ),
+  readOnlyToken: optional(
+    text('token', 'printable ASCII with no spaces', TOKEN_PATTERN),
+    'a bearer token that may change nothing that is stored',
   ),
   authTokenFile: optional(file, 'bearer tokens to require, one on each line; any of them is accepted'),
   reloadInterval: setting(duration, 10_000, 'how often to read the TLS and token files again; 0 for never'),
@@ -117,7 +128,14 @@ export function badSetting(key: SettingKey, problem: string): LrcdError {
 }
 
 /** An empty one of these is far more likely a secret that failed to arrive than a wish to let everyone in. */
-const NEVER_EMPTY = new Set<SettingKey>(['authToken', 'authTokenFile', 'tlsCert', 'tlsKey', 'tlsClientCa']);
+const NEVER_EMPTY = new Set<SettingKey>([
+  'authToken',
+  'readOnlyToken',
+  'authTokenFile',
+  'tlsCert',
+  'tlsKey',
+  'tlsClientCa',
+]);
 
 function readSetting(key: SettingKey, given: string | undefined, isFlag: boolean): unknown {
   const { kind, fallback } = SETTINGS[key] as Setting<unknown>;
@@ -128,7 +146,7 @@ function readSetting(key: SettingKey, given: string | undefined, isFlag: boolean
   if (!trimmed) return fallback;
   const value = kind.parse(trimmed, isFlag);
   if (value !== undefined) return value;
-  throw badSetting(key, `must be ${kind.rule}${key === 'authToken' ? '' : `, not ${quote(trimmed)}`}`);
+  throw badSetting(key, `must be ${kind.rule}${key.endsWith('Token') ? '' : `, not ${quote(trimmed)}`}`);
 }
 
 function checkTogether(settings: Settings): void {

@@ -21,10 +21,11 @@ type Methods = CodingServiceDefinition['methods'] & ObjectServiceDefinition['met
 export type MethodName = keyof Methods;
 export type RequestOf<M extends MethodName> = ReturnType<Methods[M]['requestType']['create']>;
 export type ResponseOf<M extends MethodName> = ReturnType<Methods[M]['responseType']['create']>;
-export type StreamName = {
-  [M in MethodName]: Methods[M]['requestStream'] extends true ? M : never;
+type NamesWith<Requests extends boolean, Replies extends boolean> = {
+  [M in MethodName]: Methods[M] extends { requestStream: Requests; responseStream: Replies } ? M : never;
 }[MethodName];
-export type UnaryName = Exclude<MethodName, StreamName>;
+export type StreamName = NamesWith<true, true>;
+export type UnaryName = NamesWith<false, false>;
 
 export type UnaryHandler<M extends UnaryName> = (
   request: RequestOf<M>,
@@ -43,6 +44,16 @@ export type StreamHandler<M extends StreamName> = (
 /** Handlers throw LrcdError; anything else is a fault of the server. They never write to a request's buffers. */
 export type Handlers = { readonly [M in UnaryName]: UnaryHandler<M> } & {
   readonly [M in StreamName]: StreamHandler<M>;
+} & {
+  readonly [M in NamesWith<true, false>]: (
+    requests: AsyncIterable<RequestOf<M>>,
+    call: CallContext,
+  ) => Promise<ResponseOf<M>>;
+} & {
+  readonly [M in NamesWith<false, true>]: (
+    request: RequestOf<M>,
+    call: CallContext,
+  ) => AsyncIterable<ResponseOf<M>>;
 };
 
 export interface Service {

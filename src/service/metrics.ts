@@ -1,6 +1,6 @@
 /** The metrics of the work itself. No label takes a value from a caller. */
 import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
-import { FAILURE_KINDS } from '../objects';
+import { FAILURE_KINDS, type Vault } from '../objects';
 
 /** Exact for the group sizes that storage uses, then doubling up to the longest code. */
 const LOCALITY_BUCKETS = [1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 32, 48, 64, 128, 256, 1024, 4096, 65535];
@@ -21,6 +21,8 @@ export class ServiceMetrics {
   readonly workerDeaths: Counter;
   readonly storeBytes: Counter<'store' | 'direction'>;
   readonly storeErrors: Counter<'store' | 'kind'>;
+  readonly unwrittenShards: Counter;
+  readonly lostObjects: Counter<'vault'>;
   private readonly locality: Histogram<'family' | 'level'>;
   private readonly readBytes: Counter<'family'>;
   private readonly savedBytes: Counter<'family'>;
@@ -28,6 +30,7 @@ export class ServiceMetrics {
   constructor(
     private readonly registry: Registry,
     stores: readonly string[] = [],
+    vaults: readonly Vault[] = [],
   ) {
     const registers = [registry];
     const counter = (name: string, help: string, labelNames: string[] = []): Counter =>
@@ -52,8 +55,30 @@ export class ServiceMetrics {
       'store',
       'kind',
     ]);
+    this.unwrittenShards = counter(
+      'lrcd_unwritten_shards_total',
+      'Shards that writes left out under minSpare.',
+    );
+    this.lostObjects = counter(
+      'lrcd_vault_lost_objects_total',
+      'Times that a heal or a get found too little left of an object.',
+      ['vault'],
+    );
+    new Gauge({
+      name: 'lrcd_vault_unreachable_places',
+      help: 'Places that do not answer, or do not have the right mark.',
+      labelNames: ['vault'],
+      registers,
+      aggregator: 'max',
+      async collect() {
+        await Promise.all(vaults.map((vault) => vault.watch()));
+        for (const { settings, failures } of vaults)
+          this.set({ vault: settings.name }, failures.filter(Boolean).length);
+      },
+    });
     // A series that starts at 0 shows its first failure as an increase.
-    for (const store of stores) {
+    for (const { settings } of vaults) this.lostObjects.inc({ vault: settings.name }, 0);
+    for (const store of [...stores, ...vaults.map(({ settings }) => `vault/${settings.name}`)]) {
       for (const direction of ['read', 'written']) this.storeBytes.inc({ store, direction }, 0);
       for (const kind of FAILURE_KINDS) this.storeErrors.inc({ store, kind }, 0);
     }

@@ -1,14 +1,16 @@
 /** The handlers of ObjectService: the library's calls, with the server's codes, limits and metrics. */
+import { LrcdError } from '../errors';
 import { selectedCode } from '../families/selector';
-import { type ObjectOptions, Objects, shardsThatAre, type Stores } from '../objects';
-import type { CallContext, Handlers, MethodName } from './api';
+import type { ObjectServiceDefinition } from '../gen/lrcd/v1/object';
+import { type ObjectOptions, Objects, shardsThatAre, type Sites } from '../objects';
+import type { CallContext, Handlers } from './api';
 import type { Parts } from './coding';
 
 export function objectHandlers(
-  stores: Stores,
+  sites: Sites,
   { codes, limits, metrics }: Parts,
-): Pick<Handlers, Extract<MethodName, `${string}Object`>> {
-  const objects = new Objects(stores);
+): Pick<Handlers, keyof ObjectServiceDefinition['methods']> {
+  const objects = new Objects(sites);
   const observer: ObjectOptions['observer'] = {
     moved: ({ name: store }, direction, bytes) => metrics.storeBytes.inc({ store, direction }, bytes),
     failed: ({ name: store }, { kind }) => metrics.storeErrors.inc({ store, kind }),
@@ -34,9 +36,32 @@ export function objectHandlers(
     limits,
     observer,
     onReport,
+    reusesMemory: true,
   });
+  const counted = <Reply extends { unwritten: number[] }>(reply: Reply): Reply => {
+    metrics.unwrittenShards.inc(reply.unwritten.length);
+    return reply;
+  };
   return {
-    encodeObject: (request, call) => objects.encodeObject(request, optionsOf(call)),
+    putObject: (requests, call) => objects.putObject(requests, optionsOf(call)).then(counted),
+    async *getObject(request, call) {
+      try {
+        yield* objects.getObject(request, optionsOf(call));
+      } catch (error) {
+        const vault = request.shards?.object.split('/')[0] ?? '';
+        const isLost = error instanceof LrcdError && error.status === 'FAILED_PRECONDITION';
+        if (isLost && sites.vaults.has(vault)) metrics.lostObjects.inc({ vault });
+        throw error;
+      }
+    },
+    deleteObject: (request, call) => objects.deleteObject(request, optionsOf(call)),
+    listObjects: (request, call) => objects.listObjects(request, optionsOf(call)),
+    async healVault(request, call) {
+      const reply = await objects.healVault(request, optionsOf(call));
+      metrics.lostObjects.inc({ vault: request.vault }, reply.lost.length);
+      return reply;
+    },
+    encodeObject: (request, call) => objects.encodeObject(request, optionsOf(call)).then(counted),
     repairObject: (request, call) => objects.repairObject(request, optionsOf(call)),
     decodeObject: (request, call) => objects.decodeObject(request, optionsOf(call)),
     verifyObject: (request, call) => objects.verifyObject(request, optionsOf(call)),

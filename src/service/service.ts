@@ -1,7 +1,7 @@
 /** Puts the handlers of both services together with the caches, the worker threads and the metrics that they share. */
 import { join } from 'node:path';
 import type { Registry } from 'prom-client';
-import { Stores } from '../objects';
+import { Sites, Stores } from '../objects';
 import type { Service } from './api';
 import { batchHandlers } from './batches';
 import { CodeCache } from './code-cache';
@@ -19,11 +19,14 @@ export interface ServiceOptions {
   readonly registry: Registry;
   /** Each as NAME=URL. */
   readonly stores?: readonly string[];
+  /** Their files. */
+  readonly vaults?: readonly string[];
 }
 
-export function createService({ limits, registry, stores: settings = [] }: ServiceOptions): Service {
+export function createService({ limits, registry, stores: settings = [], vaults }: ServiceOptions): Service {
   const stores = new Stores(settings);
-  const metrics = new ServiceMetrics(registry, stores.names);
+  const sites = new Sites(stores, vaults);
+  const metrics = new ServiceMetrics(registry, stores.names, [...sites.vaults.values()]);
   const pool = new Pool({
     script: join(__dirname, 'worker.js'),
     workerData: limits,
@@ -46,7 +49,11 @@ export function createService({ limits, registry, stores: settings = [] }: Servi
     ...unary,
     ...streamHandlers(unary, codes, limits),
     ...batchHandlers(unary, limits),
-    ...objectHandlers(stores, parts),
+    ...objectHandlers(sites, parts),
   };
-  return { handlers, close: () => pool.close() };
+  const close = (): Promise<void> => {
+    for (const vault of sites.vaults.values()) vault.close();
+    return pool.close();
+  };
+  return { handlers, close };
 }

@@ -3,43 +3,12 @@ import { invalid } from '../errors';
 import { namesCode, selectedCode } from '../families/selector';
 import type { EncodeStreamRequest } from '../gen/lrcd/v1/stream';
 import { EncodeRequest, type Stripe } from '../gen/lrcd/v1/stripe';
+import { bytesOf, cutShort } from '../objects';
 import { layoutOf } from '../stripe/layout';
 import { checkFrames, defaultStripeSize, encodeFrames, refuseSymbols } from '../stripe/stream';
 import type { CallContext, Handlers, StreamName } from './api';
 import type { CodeCache } from './code-cache';
 import { checkObjectSize, checkReplySize, type Limits } from './limits';
-
-function cutShort(received: number, length: number | undefined): Error {
-  const missing = length === undefined ? 'with no message marked last' : `of the ${length} declared`;
-  return invalid('STREAM_CUT_SHORT', `the stream ended after ${received} bytes, ${missing}`, { received });
-}
-
-/** The object's bytes. It ends without an error only if the whole object has arrived. */
-async function* objectOf(
-  first: EncodeStreamRequest,
-  rest: AsyncIterator<EncodeStreamRequest>,
-): AsyncGenerator<Uint8Array> {
-  let { length } = first;
-  let [received, ended] = [0, false];
-  for (
-    let next: IteratorResult<EncodeStreamRequest> = { value: first };
-    !next.done;
-    next = await rest.next()
-  ) {
-    const message = next.value;
-    // A sender that learns the length only at the end can still have a lost message noticed.
-    if (message.last) length ??= message.length;
-    if (message !== first) checkUnchanged({ ...first, length }, message);
-    received += message.data.length;
-    if (ended || received > (length ?? Infinity)) {
-      const end = ended ? 'the message marked last' : `the declared length of ${length} bytes`;
-      throw invalid('STREAM_TOO_LONG', `the stream goes on past ${end}`, { received });
-    }
-    ended = message.last;
-    yield message.data;
-  }
-  if (length === undefined ? !ended : received < length) throw cutShort(received, length);
-}
 
 /** Later messages may repeat the first one's settings, but not change them. */
 function checkUnchanged(first: EncodeStreamRequest, later: EncodeStreamRequest): void {
@@ -78,7 +47,12 @@ export function streamHandlers(
         const encode = async (data: Uint8Array): Promise<Stripe> =>
           (await unary.encode({ ...settings, data }, call)).stripe!;
         call.reserve(size);
-        for await (const frame of encodeFrames(objectOf(first, messages), size, encode, true)) {
+        for await (const frame of encodeFrames(
+          bytesOf(first, messages, checkUnchanged),
+          size,
+          encode,
+          true,
+        )) {
           yield frame;
           if (!frame.last) call.reserve(size);
         }

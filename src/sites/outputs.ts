@@ -46,7 +46,7 @@ export class Outputs {
       }
       this.memory += home.file.store.draftMemory({ ...options, bufferSize });
       this.task.claim('writing', this.memory);
-      const draft = this.fileOf(home).draft({ ...options, bufferSize });
+      const draft = this.fileOf(home).draft({ ...options, bufferSize, depth: home.depth });
       this.drafts.push(draft);
       this.open.set(shard, { home, draft });
     }

@@ -3,6 +3,7 @@ import type { LrcdError } from '../errors';
 import type { Encoder, Encoding, Format, Settings } from '../formats/format';
 import type { FileInfo, Probe, StoredFile } from '../stores/store';
 import type { Codec } from '../stripe/codec';
+import type { KeyState } from './vault/state';
 
 /** What was found under one name. */
 export interface Entry {
@@ -22,6 +23,10 @@ export interface Entry {
   readonly isSpare?: boolean;
   /** Set for a symbolic link that leads to some other file. The link may be replaced, but not what it leads to. */
   readonly isBareLink?: boolean;
+  /** In a vault: the mark of its place, which has to be the same still when a file is named there. */
+  readonly mark?: Entry;
+  /** In a vault: how many folders lie between it and its place. No others are ever made. */
+  readonly depth?: number;
 }
 
 /** What is wrong with the file in a shard's home. */
@@ -68,6 +73,8 @@ export interface Survey {
   readonly leftovers: readonly Entry[];
   /** Those that exist. */
   readonly journals: readonly Journal[];
+  /** What earlier puts and deletes have left under a vault's key, and the object's own shards show to be over. */
+  readonly debris?: readonly Entry[];
   /** Set if a place was given that holds only another object. */
   readonly stranger?: LrcdError;
   /** Gives the warnings that matter only if something is to be written. */
@@ -109,11 +116,23 @@ export interface Room {
   refusal(entry: Entry): LrcdError;
 }
 
+/** A vault's key, which is written once, and whose writers may not all reach the same places. */
+export interface Key {
+  readonly label: string;
+  /** @param options `isForChange` waits for as many places as a put needs. */
+  look(options?: { readonly isForChange?: boolean; readonly seeksClaims?: boolean }): Promise<KeyState>;
+  /** The name for the headers of a put, and whether that is the name of an object that is there. */
+  begin(length: number | undefined): Promise<{ name: string; isRepeat: boolean }>;
+  /** The error for a put of other bytes than the key holds. */
+  refusal(): LrcdError;
+}
+
 export interface Site {
   readonly format: Format;
   readonly settings: Settings;
   /** How reports call the object. */
   readonly label: string;
+  readonly key?: Key;
   /** @param isPatient Set to wait for every file, when each is to be judged. */
   survey(isPatient: boolean): Promise<Survey>;
   room(outline: Outline, options: RoomOptions): Promise<Room>;

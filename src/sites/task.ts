@@ -20,6 +20,8 @@ export interface TaskOptions extends Pick<CallOptions, 'signal' | 'reserve'> {
   /** They apply to building each code, and afresh to planning each stripe. */
   readonly limits?: Partial<WorkLimits>;
   readonly progress?: Progress;
+  /** Awaited between stripes, to hold the work to a rate. */
+  pace?(): Promise<unknown> | undefined;
   /** By default, codes are built in this thread. */
   readonly codecOf?: CodecOf;
   /** Told of the bytes that are moved and of each failure of a store. */
@@ -88,6 +90,8 @@ export class Task implements Traffic {
   /** Stops here if the task has been cancelled. */
   async advance(bytes: number): Promise<void> {
     this.options.progress?.advance(bytes);
+    const pause = this.options.pace?.();
+    if (pause) await pause;
     if (performance.now() - this.turnStart > TURN_MS) {
       await setImmediate();
       this.turnStart = performance.now();

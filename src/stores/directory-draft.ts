@@ -139,7 +139,7 @@ export class DirectoryDraft implements Draft {
 
   private async store(bytes: Uint8Array, position: number, ends: boolean): Promise<void> {
     const { file } = this;
-    const { access, mode } = this.options;
+    const { access, mode, depth } = this.options;
     const pieces = inPieces([{ position, into: bytes }]);
     this.written += bytes.length;
     for (const piece of pieces) {
@@ -151,6 +151,7 @@ export class DirectoryDraft implements Draft {
         hidden: this.hidden,
         access,
         mode,
+        depth,
         staysOpen: this.hasOpening,
         sweeps,
         positions,

@@ -17,7 +17,7 @@ const ESCAPES = 'must be UTF-8, with %23 for a # and %EF%BF%BD for U+FFFD';
 
 interface Scheme {
   readonly example: string;
-  /** The keys that its query takes, beside `readOnly`. */
+  /** The keys that its query takes, beside `readOnly` and `direct`. */
   readonly options: readonly string[];
   /** The store whose root the URL names. @param isTyped Whether it is for `Paths`, and not one that an operator names. */
   open(url: StoreUrl, isTyped: boolean): Store;
@@ -89,7 +89,7 @@ function parse(name: string, text: string): StoreUrl {
     throw url.bad('must hold no credentials; they come from the usual AWS variables and files');
   }
   if (/[\ufffd#]/.test(url.query)) throw url.bad(ESCAPES);
-  url.requireOnly([...SCHEMES[url.scheme].options, 'readOnly']);
+  url.requireOnly([...SCHEMES[url.scheme].options, 'readOnly', 'direct']);
   return url;
 }
 
@@ -102,8 +102,13 @@ export function openStore(name: string, text: string): Store {
 
 /** The files and places that a command line or a vault's file names, by paths or URLs. Nothing confines them. */
 export class Paths {
-  private readonly disk = new DirectoryStore('disk');
+  private readonly disk: Store;
   private readonly stores = new Map<string, Store>();
+
+  /** @param name What metrics call all of its stores. */
+  constructor(private readonly name?: string) {
+    this.disk = new DirectoryStore(name ?? 'disk');
+  }
 
   file(text: string, traffic: Traffic): StoredFile {
     const [store, key] = this.resolve(text, false);
@@ -124,7 +129,7 @@ export class Paths {
     if (key === '' && !isFolder) throw invalid('BAD_PATH', `${quote(shown(text), 200)} names no file`);
     const rootUrl = `${name}://${url.host}/${root}${url.query}`;
     if (!this.stores.has(rootUrl)) {
-      this.stores.set(rootUrl, SCHEMES[name].open(new StoreUrl(name, rootUrl), true));
+      this.stores.set(rootUrl, SCHEMES[name].open(new StoreUrl(this.name ?? name, rootUrl), true));
       tellApart([...this.stores.values()].filter((store) => store instanceof S3Store));
     }
     return [this.stores.get(rootUrl)!, key];
@@ -145,6 +150,7 @@ function keyProblem(key: string): string | undefined {
 
 export class Stores {
   private readonly byName = new Map<string, Store>();
+  private readonly direct = new Set<string>();
 
   /** @param settings Each as NAME=URL. */
   constructor(settings: readonly string[]) {
@@ -157,6 +163,7 @@ export class Stores {
       }
       if (this.byName.has(name)) throw badStore(name, 'is given twice');
       this.byName.set(name, openStore(name, url));
+      if (parse(name, url).flag('direct')) this.direct.add(name);
     }
   }
 
@@ -168,6 +175,13 @@ export class Stores {
     if (this.byName.size > 0) return;
     const message = 'calls on objects need a store, and this server has none; start it with --store NAME=URL';
     throw new LrcdError('FAILED_PRECONDITION', 'NO_STORES', message);
+  }
+
+  /** Callers may have a store's bytes, or delete them, only if its URL says so. */
+  requireDirect({ store: { name }, location }: StoredFile): void {
+    if (this.direct.has(name)) return;
+    const message = `GetObject and DeleteObject need direct in the query of the URL of the store ${name}`;
+    throw new LrcdError('PERMISSION_DENIED', 'NOT_DIRECT', message, { location });
   }
 
   /** It touches no file. @param field Where the request has the location. */

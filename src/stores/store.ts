@@ -70,6 +70,8 @@ export interface DraftOptions {
   readonly access?: Access;
   /** Without `access`: its permissions, less the umask. */
   readonly mode?: number;
+  /** How many of the folders above it may be made, if not all. The next may be a disk that is not mounted. */
+  readonly depth?: number;
 }
 
 /** A file that is being written, and that nobody can see yet. */

@@ -2,7 +2,7 @@
 import type { MethodName } from '../../service/api';
 
 /** An example's key, and its summary and body. */
-type Examples = Record<string, { summary: string; value: object }>;
+type Examples = Record<string, { summary: string; description?: string; value: object }>;
 
 const CODE = 'lrc:n=15,k=8,r=4';
 const SMALL_CODE = 'lrc:n=6,k=3,r=2';
@@ -26,6 +26,11 @@ const RETROFITTED = 'retrofit:k=4,parities=2,matrix=cauchy,localGroups=2';
 export const EXAMPLE_STORE =
   'This example needs a server with `--store demo=file:///FOLDER`, a file `hello.txt` in that folder, and EncodeObject sent first.';
 
+export const EXAMPLE_VAULT =
+  'The examples need `lrcd vault create main.json disk{1..6}`, and a server with `--vault main.json`.';
+
+export const VAULT_EXAMPLE = { vault: 'main', key: 'hello.txt', body: TEXT };
+
 function locationsOf(count: number): string[] {
   return Array.from({ length: count }, (_, shard) => `demo/disk${shard}/hello`);
 }
@@ -35,7 +40,7 @@ const STORED = { locations: locationsOf(6), code: PLAIN_CODE, format: 'lrcd' };
 /** For the methods that take an object as the body itself. */
 export const RAW_EXAMPLE = { query: { code: SMALL_CODE } as Record<string, string>, body: TEXT };
 
-export const EXAMPLES: Record<MethodName, Examples> = {
+export const EXAMPLES: Record<Exclude<MethodName, 'putObject' | 'getObject'>, Examples> = {
   constructCode: {
     name: { summary: 'By name', value: { code: CODE } },
     typed: { summary: 'By a name from elsewhere', value: { code: 'RS-6-3-1024k' } },
@@ -140,6 +145,24 @@ export const EXAMPLES: Record<MethodName, Examples> = {
     local: {
       summary: 'Adding local parities',
       value: { shards: STORED, to: { locations: locationsOf(8), code: RETROFITTED } },
+    },
+  },
+  deleteObject: {
+    key: {
+      summary: "A vault's key",
+      description: EXAMPLE_VAULT,
+      value: { shards: { object: 'main/hello.txt' } },
+    },
+  },
+  listObjects: {
+    prefix: { summary: 'By prefix', description: EXAMPLE_VAULT, value: { vault: 'main', prefix: 'hello' } },
+  },
+  healVault: {
+    all: { summary: 'The first page', description: EXAMPLE_VAULT, value: { vault: 'main' } },
+    disk: {
+      summary: 'A new disk',
+      description: EXAMPLE_VAULT,
+      value: { vault: 'main', adopt: [3], places: [3] },
     },
   },
 };

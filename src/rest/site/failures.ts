@@ -65,13 +65,14 @@ const FAILURES = [
     code: 403,
     name: 'Forbidden',
     inStores: true,
-    description: 'PERMISSION_DENIED: the store is read-only, or refuses the server.',
+    description:
+      'PERMISSION_DENIED: the token or the store is read-only, the store lacks `direct`, or it refuses the server.',
   },
   {
     code: 404,
     name: 'NotFound',
     inStores: true,
-    description: 'NOT_FOUND: nothing is at a location that must be read.',
+    description: 'NOT_FOUND: there is no such vault or key, or nothing is at a location that must be read.',
   },
   { code: 408, name: 'Stalled', description: 'DEADLINE_EXCEEDED: the caller stopped sending.' },
   {
@@ -79,7 +80,7 @@ const FAILURES = [
     name: 'Conflict',
     inStores: true,
     description:
-      'ALREADY_EXISTS: a location to write holds something else. ABORTED: a file changed during the call.',
+      'ALREADY_EXISTS: a key or a location to write holds something else. ABORTED: a file changed during the call.',
   },
   {
     code: 413,

@@ -3,12 +3,13 @@ import { createFileRegistry, type DescMessage, type Registry } from '@bufbuild/p
 import { version } from '../../about';
 import { ObjectServiceDefinition } from '../../gen/lrcd/v1/object';
 import { CodingServiceDefinition } from '../../gen/lrcd/v1/service';
-import { descriptorSet, type Method, METHODS } from '../../service/calls/methods';
+import { descriptorSet, type Method, POSTED_METHODS } from '../../service/calls/methods';
 import { GIVES_RAW, mediaTypeOf, NOT_IN_QUERY, TAKES_RAW } from '../formats';
 import { commentOn } from './comments';
 import { EXAMPLE_STORE, EXAMPLES, RAW_EXAMPLE } from './examples';
 import { FAILURE_RESPONSES, FAILURE_SCHEMAS, failureRefs } from './failures';
 import { messageSchemas, scalarSchema, type Schema, schemaRef } from './schemas';
+import { vaultPaths, VAULTS_TAG } from './vaults';
 
 const JSON_RULES =
   'Bodies are ProtoJSON, and the schemas give its canonical form. A request may also spell a field in snake_case, ' +
@@ -32,6 +33,7 @@ const TAGS = {
       'connection closes without the final chunk, and in JSON the last line is an Error.',
   },
   objects: { name: 'Objects' },
+  vaults: VAULTS_TAG,
   monitoring: { name: 'Monitoring', description: 'Probes and metrics. They never need a token.' },
 };
 
@@ -60,7 +62,10 @@ function messageContent(message: DescMessage, streaming: boolean): Schema {
 function examplesOf(method: Method): object {
   const setUp = usesStores(method) && { description: EXAMPLE_STORE };
   return Object.fromEntries(
-    Object.entries(EXAMPLES[method.key]).map(([name, example]) => [name, { ...setUp, ...example }]),
+    Object.entries(EXAMPLES[method.key as keyof typeof EXAMPLES]).map(([name, example]) => [
+      name,
+      { ...setUp, ...example },
+    ]),
   );
 }
 
@@ -153,8 +158,9 @@ export function openApiDocument(): object {
     security: [{ bearer: [] }, {}],
     paths: {
       ...Object.fromEntries(
-        METHODS.map((method) => [method.restPath, { post: operationOf(method, registry) }]),
+        POSTED_METHODS.map((method) => [method.restPath, { post: operationOf(method, registry) }]),
       ),
+      ...vaultPaths(registry),
       '/healthz': monitoring('health', 'Liveness', 'Answers for as long as the process runs.', {
         200: 'Alive.',
       }),
@@ -174,7 +180,7 @@ export function openApiDocument(): object {
           type: 'http',
           scheme: 'bearer',
           description:
-            'A server started with `--auth-token` or `--auth-token-file` needs `Authorization: Bearer TOKEN` on every call under /v1.',
+            'A server started with `--auth-token` or `--auth-token-file` needs `Authorization: Bearer TOKEN` on every call under /v1. A token that is limited to reading gets 403 from those that may change what is stored.',
         },
       },
     },

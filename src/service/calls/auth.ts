@@ -6,16 +6,24 @@ function digest(token: string): Buffer {
   return createHash('sha256').update(token).digest();
 }
 
+export interface Token {
+  readonly text: string;
+  /** Set if it may change nothing that is stored. */
+  readonly isReadOnly: boolean;
+}
+
 /** The bearer tokens that the server accepts. With none, every caller is let in. */
 export class Tokens {
   private digests: Buffer[] = [];
+  private mayWrite: boolean[] = [];
 
-  replace(tokens: readonly string[]): void {
-    this.digests = tokens.map(digest);
+  replace(tokens: readonly Token[]): void {
+    this.digests = tokens.map(({ text }) => digest(text));
+    this.mayWrite = tokens.map(({ isReadOnly }) => !isReadOnly);
   }
 
-  /** @throws UNAUTHENTICATED */
-  check(authorization: string | undefined): void {
+  /** @throws UNAUTHENTICATED, or PERMISSION_DENIED */
+  check(authorization: string | undefined, writes = false): void {
     if (this.digests.length === 0) return;
     const token = /^bearer +(\S+) *$/i.exec(authorization ?? '')?.[1];
     if (token === undefined) {
@@ -26,7 +34,11 @@ export class Tokens {
       );
     }
     const given = digest(token);
-    if (this.digests.filter((known) => timingSafeEqual(known, given)).length === 0) {
+    const rights = this.mayWrite.filter((_, i) => timingSafeEqual(this.digests[i], given));
+    if (writes && rights.includes(false)) {
+      throw new LrcdError('PERMISSION_DENIED', 'TOKEN_READ_ONLY', 'the bearer token is limited to reading');
+    }
+    if (rights.length === 0) {
       throw new LrcdError(
         'UNAUTHENTICATED',
         'TOKEN_INVALID',

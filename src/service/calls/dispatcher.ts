@@ -58,8 +58,7 @@ function shuttingDown(): LrcdError {
   return new LrcdError('UNAVAILABLE', 'SHUTTING_DOWN', 'the server is shutting down; try again');
 }
 
-type AnyUnaryHandler = (request: Message, call: CallContext) => Promise<Message>;
-type AnyStreamHandler = (requests: AsyncIterable<Message>, call: CallContext) => AsyncIterable<Message>;
+type AnyHandler = (input: unknown, call: CallContext) => Promise<Message> | AsyncIterable<Message>;
 
 async function receive(call: Call, exchange: Exchange): Promise<Message | undefined> {
   call.forgetRequest();
@@ -122,7 +121,7 @@ export class Dispatcher {
 
     this.calls.add(call);
     try {
-      this.tokens.check(header('authorization'));
+      this.tokens.check(header('authorization'), method.writes);
       if (this.onDrained) throw shuttingDown();
       this.admission.requireRoomForCall();
       call.holdThroughout(CALL_OVERHEAD_BYTES + arrival.bufferedBytes);
@@ -185,12 +184,13 @@ export class Dispatcher {
   }
 
   private async answer(method: Method, call: Call, exchange: Exchange): Promise<void> {
-    const handler: unknown = this.options.handlers[method.key];
-    if (!method.streaming) {
-      const request = await receive(call, exchange);
-      return exchange.write(await (handler as AnyUnaryHandler)(request!, call));
-    }
-    for await (const reply of (handler as AnyStreamHandler)(receiveAll(call, exchange), call)) {
+    const handler = this.options.handlers[method.key] as unknown as AnyHandler;
+    const answer = handler(
+      method.streaming ? receiveAll(call, exchange) : await receive(call, exchange),
+      call,
+    );
+    if (!method.streamsReplies) return exchange.write(await (answer as Promise<Message>));
+    for await (const reply of answer as AsyncIterable<Message>) {
       await exchange.write(reply);
       call.forgetReply();
     }

@@ -28,7 +28,11 @@ export interface Method {
   readonly name: string;
   readonly grpcPath: string;
   readonly restPath: string;
+  /** Whether it takes a stream of requests. */
   readonly streaming: boolean;
+  readonly streamsReplies: boolean;
+  /** Whether it may change what is stored. */
+  readonly writes: boolean;
   readonly request: MessageType;
   readonly reply: MessageType;
   /** What fills a large request, which decides its size limit. */
@@ -36,6 +40,8 @@ export interface Method {
 }
 
 const SERVICES = [CodingServiceDefinition, ObjectServiceDefinition];
+
+const READERS: readonly MethodName[] = ['getObject', 'listObjects', 'verifyObject'];
 
 export const SERVICE_NAMES: readonly string[] = SERVICES.map(({ fullName }) => fullName);
 
@@ -57,7 +63,7 @@ function payloadOf(schema: DescMessage): Method['payload'] {
 
 /** The methods of both services. No two share a name, so a key or a REST path needs no service. */
 export const METHODS: readonly Method[] = SERVICES.flatMap(({ fullName: service, methods }) =>
-  Object.entries(methods).map(([key, { name, requestStream, requestType, responseType }]) => {
+  Object.entries(methods).map(([key, { name, requestStream, responseStream, requestType, responseType }]) => {
     const { input, output } = descriptors.getService(service)!.method[key];
     return {
       key: key as MethodName,
@@ -66,12 +72,17 @@ export const METHODS: readonly Method[] = SERVICES.flatMap(({ fullName: service,
       grpcPath: `/${service}/${name}`,
       restPath: `/v1/${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`,
       streaming: requestStream,
+      streamsReplies: responseStream,
+      writes: service === ObjectServiceDefinition.fullName && !READERS.includes(key as MethodName),
       request: { ...requestType, schema: input } as MessageType,
       reply: { ...responseType, schema: output } as MessageType,
       payload: payloadOf(input),
     };
   }),
 );
+
+/** Those that REST has under `restPath`. An object's own bytes travel only on the routes of vaults. */
+export const POSTED_METHODS = METHODS.filter(({ streaming, streamsReplies }) => streaming === streamsReplies);
 
 /** The most that one request may take on the wire, and the flag that sets it. */
 export interface SizeLimit {

@@ -8,10 +8,12 @@ import { type Output, Outputs, type Tolerance } from '../outputs';
 import type { Entry, Journal, Note } from '../site';
 import { look, requireUnchanged } from '../survey';
 import type { Task } from '../task';
+import { type Burial, bury, confirmLiving, type Living, put, type Put } from './keys';
 import { keepAside, Outcome, removeAll, writeNotes } from './steps';
 import { removeStaged, replace, type Replacement, rollForward, type Swap } from './swap';
 
 export type { Outcome };
+export { isYoung } from './keys';
 
 /** How often an operation starts again because another writer came between its survey and its commit. */
 const TRIES = 4;
@@ -23,7 +25,7 @@ interface Extras {
   readonly permissions?: { readonly access?: Access; readonly mode?: number };
 }
 
-/** The changes, by their kind. The drafts of the first three are in the `Outputs`. */
+/** The changes, by their kind. The drafts of the first four are in the `Outputs`. */
 export interface Changes {
   /** New files. One that is there already with the same bytes stays, so a call may be repeated. */
   add: Extras & {
@@ -41,7 +43,11 @@ export interface Changes {
     copiesOf(shard: number): readonly Entry[];
     /** Shards of another version, to be moved aside. */
     readonly outdated: readonly Entry[];
+    /** Set for an object that may be deleted meanwhile. */
+    readonly living?: Living;
   };
+  /** The shards of a vault's key. */
+  put: Put;
   /** Shards that take the place of others, all or none. */
   replace: Extras & Omit<Replacement, 'taken'>;
   /** The rest of a replacement whose writer was cut off. */
@@ -52,6 +58,8 @@ export interface Changes {
     /** Where the writers of the journals may have staged files. */
     readonly homes: readonly Entry[];
   };
+  /** All that is under a vault's key. */
+  bury: Burial;
   /** What the caller has asked to be rid of. The notes are written first. */
   delete: Extras & { readonly entries: readonly Entry[] };
 }
@@ -95,7 +103,9 @@ async function add(change: Changes['add'], outputs: Outputs, outcome: Outcome): 
 }
 
 async function mend(change: Changes['mend'], outputs: Outputs, outcome: Outcome): Promise<void> {
-  if (outputs.open.size > 0 || change.outdated.length > 0) await requireUnchanged(change.witnesses);
+  const marks = [...outputs.open.values()].flatMap(({ home }) => home.mark ?? []);
+  if (outputs.open.size > 0 || change.outdated.length > 0)
+    await requireUnchanged([...change.witnesses, ...marks]);
   await outputs.each(outputs.open.keys(), async ({ home, draft }, shard) => {
     const { info } = home;
     const mayMatter =
@@ -105,6 +115,7 @@ async function mend(change: Changes['mend'], outputs: Outputs, outcome: Outcome)
     await draft.commit(isKept && !info.isRegular ? undefined : info);
     outcome.written.add(shard);
   });
+  if (change.living && outcome.written.size > 0) await confirmLiving(change.living, [...outcome.written]);
   const copies = [...outcome.written].flatMap((shard) => change.copiesOf(shard));
   const spare = copies.flatMap((entry) => outcome.setAside.get(entry) ?? (entry.isSpare ? entry : []));
   await removeAll(spare, new Outcome());
@@ -162,6 +173,8 @@ export async function publish<Kind extends keyof Changes>(
     const steps: { [K in keyof Changes]: (change: Changes[K]) => Promise<unknown> } = {
       add: (it) => add(it, outputs, outcome).then(note),
       mend: (it) => mend(it, outputs, outcome).then(note),
+      put: (it) => put(it, outputs, outcome, task),
+      bury: (it) => bury(it, outcome),
       replace: (it) => replace({ ...it, taken: note }, id, outputs, outcome, task),
       finish: (it) => finish(it, outcome, task),
       delete: (it) => note().then(() => removeAll(it.entries, outcome)),

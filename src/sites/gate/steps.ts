@@ -1,6 +1,12 @@
 /** The small changes that the gate is made of. Nothing outside this folder imports them. */
 import type { LrcdError } from '../../errors';
-import { type Access, type FileInfo, isFailure, type StoredFile } from '../../stores/store';
+import {
+  type Access,
+  type DraftOptions,
+  type FileInfo,
+  isFailure,
+  type StoredFile,
+} from '../../stores/store';
 import { allOf } from '../../waiting';
 import type { Entry, Note } from '../site';
 import { look } from '../survey';
@@ -32,9 +38,9 @@ export async function writeSmall(
   file: StoredFile,
   bytes: Uint8Array,
   replacing: FileInfo | undefined,
-  permissions: { readonly access?: Access; readonly mode?: number } = {},
+  options: Pick<DraftOptions, 'access' | 'mode' | 'depth'> = {},
 ): Promise<FileInfo> {
-  const draft = file.draft({ size: bytes.length, bufferSize: bytes.length, ...permissions });
+  const draft = file.draft({ size: bytes.length, bufferSize: bytes.length, ...options });
   try {
     await draft.write(bytes);
     await draft.finish();
@@ -56,9 +62,9 @@ export function writeNotes(
 ): Promise<void> {
   return outcome.each(
     notes.filter(({ state }) => state !== 'ok'),
-    ({ entry: { file, info }, bytes }) => {
+    ({ entry: { file, info, depth }, bytes }) => {
       const access = info?.isRegular && !permissions.access ? info.access : permissions.access;
-      return writeSmall(file, bytes, info, { ...permissions, access }).catch(unlessChanged);
+      return writeSmall(file, bytes, info, { ...permissions, access, depth }).catch(unlessChanged);
     },
   );
 }

@@ -28,11 +28,15 @@ const COPY_BYTES = 1 << 20;
 const NO_LINK = [...UNSUPPORTED, 'EPERM', 'EACCES', 'EMLINK', 'EXDEV'];
 
 /** Makes a draft, and returns it open. */
-function create(job: Job, folder: string, { access, mode = 0o666, staysOpen, sweeps }: DraftPlan): number {
+function create(
+  job: Job,
+  folder: string,
+  { access, mode = 0o666, depth, staysOpen, sweeps }: DraftPlan,
+): number {
   if (sweeps) sweepFolder(folder);
   for (let tries = 1; ; tries++) {
     try {
-      if (tries > 1) makeFolder(job, folder, access);
+      if (tries > 1) makeFolder(job, folder, access, depth);
       const path = inside(folder, draftName(staysOpen ? fs.statSync(folder).dev : undefined));
       const descriptor = fs.openSync(path, 'wx', access ? 0o600 : mode);
       job.notes.hidden = { path, descriptor: staysOpen ? descriptor : undefined };

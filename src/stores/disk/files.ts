@@ -52,11 +52,11 @@ export function syncFolder(job: Job, folder: string): void {
   if (!succeeds(sync, 'EISDIR', 'EPERM', 'EACCES')) noteWeakness(job, 'sync');
 }
 
-export function makeFolder(job: Job, folder: string, access: Access | undefined): void {
+export function makeFolder(job: Job, folder: string, access: Access | undefined, depth = Infinity): void {
   const parent = dirname(folder);
   // A store whose own folder is gone may be a disk that is no longer mounted.
-  if (folder === job.name.root || parent === folder) return;
-  if (!fs.statSync(parent, { throwIfNoEntry: false })) makeFolder(job, parent, access);
+  if (folder === job.name.root || parent === folder || depth === 0) return;
+  if (!fs.statSync(parent, { throwIfNoEntry: false })) makeFolder(job, parent, access, depth - 1);
   if (!succeeds(() => fs.mkdirSync(folder), 'EEXIST')) return;
   (job.notes.made ??= []).push(folder);
   if (access) ignoring(() => fs.chownSync(folder, access.uid, access.gid));

@@ -26,6 +26,7 @@ export interface DraftPlan {
   readonly hidden?: Hidden;
   readonly access?: Access;
   readonly mode?: number;
+  readonly depth?: number;
   readonly staysOpen: boolean;
   /** Whether to clear its folder of dead writers' files first. */
   readonly sweeps: boolean;

@@ -13,14 +13,17 @@ function shellQuote(word) {
 
 /**
  * @param {string} path
- * @param {string} [body] Without one the request is a GET.
+ * @param {string} [body] Without one the request is a GET, unless `method` says otherwise.
+ * @param {string} [method]
  */
-export function curlLine(path, body) {
+export function curlLine(path, body, method) {
   const url = urlOf(path);
   return [
     'curl -s',
     // curl would read the brackets of an IPv6 address as a range.
     url.includes('[') && '-g',
+    method === 'HEAD' && '-I',
+    (method === 'PUT' || method === 'DELETE') && `-X ${method}`,
     shellQuote(url),
     currentToken() && '-H "authorization: Bearer $LRCD_AUTH_TOKEN"',
     // With -d, a body that starts with @ names a file to send.

@@ -17,7 +17,7 @@ import { trialOf } from './trial.js';
  * @property {string} summary
  * @property {string} description
  * @property {string[]} tags
- * @property {{ name: string, description: string, schema: Schema }[]} [parameters]
+ * @property {{ name: string, in: string, description: string, schema: Schema, example?: string }[]} [parameters]
  * @property {Body} [requestBody]
  * @property {Record<string, Body>} responses
  */
@@ -67,17 +67,22 @@ function routeView(
   const examples = Object.values(requestBody?.content ?? {}).flatMap(({ examples = {} }) =>
     Object.values(examples),
   );
-  const query = parameters?.map(({ name, schema, description: meaning }) => [
+  const query = parameters?.map(({ name, in: where, schema, description: meaning }) => [
     html('code', {}, name),
+    where,
     typeOf(schema),
     meaning,
   ]);
+  const target = path.replace(
+    /{(\w+)}/g,
+    (_, key) => parameters?.find(({ name }) => name === key)?.example ?? '',
+  );
   const failures = Object.keys(responses).filter((code) => responses[code].$ref);
   const details = html(
     'div',
     { class: 'stack' },
     requestBody && bodyView('Request', requestBody, api),
-    query && table(['Query', 'Type', 'Meaning'], query, 'fields'),
+    query && table(['Parameter', 'In', 'Type', 'Meaning'], query, 'fields'),
     Object.entries(responses).flatMap(([code, body]) =>
       body.$ref ? [] : bodyView(`Reply ${code}`, body, api),
     ),
@@ -99,7 +104,7 @@ function routeView(
       ),
       prose(description),
     ),
-    html('div', { class: 'body' }, details, trialOf(summary, path, examples)),
+    html('div', { class: 'body' }, details, trialOf(summary, verb.toUpperCase(), target, examples)),
   );
 }
 

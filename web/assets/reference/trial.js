@@ -38,10 +38,11 @@ async function replyText(response) {
 
 /**
  * @param {string} title
+ * @param {string} method
  * @param {string} path
- * @param {Example[]} examples None for a GET.
+ * @param {Example[]} examples None for a request with no body.
  */
-export function trialOf(title, path, examples) {
+export function trialOf(title, method, path, examples) {
   const nextSignal = newestOnly();
   const choice = html(
     'select',
@@ -68,12 +69,12 @@ export function trialOf(title, path, examples) {
         body: editor.value,
       };
     }
-    return { target: path, body: editor.value.replace(/\n\s*/g, ' ') };
+    return { target: path, body: method === 'PUT' ? editor.value : editor.value.replace(/\n\s*/g, ' ') };
   }
 
   function showCurl() {
     const { target, body } = request();
-    fill(curl, curlBox(curlLine(target, body), title));
+    fill(curl, curlBox(curlLine(target, body, method), title));
   }
 
   function load() {
@@ -93,7 +94,7 @@ export function trialOf(title, path, examples) {
     const { target, body } = request();
     status.textContent = 'Sending…';
     try {
-      const response = await send(target, { method: body === undefined ? 'GET' : 'POST', body, signal });
+      const response = await send(target, { method, body, signal });
       reply.textContent = await replyText(response);
       reply.hidden = false;
       status.textContent = `${response.status} ${response.statusText}`;
