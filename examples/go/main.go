@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log"
 	"maps"
 	"os"
@@ -59,24 +60,23 @@ func write(path string, data []byte) {
 	check(os.Rename(partial.Name(), path))
 }
 
-// load returns the manifest with those of the shards that can be read, and the indices of the rest.
-func load(folder string, indices []uint32) (stripe *lrcdv1.Stripe, unreadable []uint32) {
-	stripe = &lrcdv1.Stripe{}
+// load returns the manifest with those of the shards that can be read.
+func load(folder string, indices []uint32) *lrcdv1.Stripe {
+	stripe := &lrcdv1.Stripe{}
 	check(proto.Unmarshal(must(os.ReadFile(folder+"/manifest")), stripe))
 	for _, index := range indices {
 		if data, err := os.ReadFile(shardPath(folder, index)); err == nil {
 			stripe.Shards = append(stripe.Shards, &lrcdv1.Shard{Index: &index, Data: data})
 		} else {
-			unreadable = append(unreadable, index)
+			fmt.Println("unreadable", index)
 		}
 	}
-	report("unreadable", unreadable)
-	return stripe, unreadable
+	return stripe
 }
 
 // survey tells the shards that are there from those that are missing or of the wrong size. It opens none.
 func survey(folder string) (present, lost []uint32) {
-	manifest, _ := load(folder, nil)
+	manifest := load(folder, nil)
 	for index := range uint32(len(manifest.Checksums)) {
 		if info, err := os.Stat(shardPath(folder, index)); err == nil && info.Size() == int64(manifest.ShardSize) {
 			present = append(present, index)
@@ -101,31 +101,29 @@ func store(client *lrcd.Client, code, file, folder string) {
 }
 
 func repair(client *lrcd.Client, folder string) {
-	manifest, _ := load(folder, nil)
-	for _, lost := survey(folder); len(lost) > 0; {
-		read := must(client.PlanRepair(ctx, manifest.Code, lost...)).Read
-		report("reading", read)
-		stripe, unreadable := load(folder, read)
-		reply, err := client.Repair(ctx, stripe, lost...)
-		// A helper that proves corrupt or unreadable is lost too, and a new plan goes round it.
-		var failure *lrcd.CallError
-		if errors.As(err, &failure) && len(unreadable)+len(failure.Corrupt()) > 0 {
-			report("corrupt", failure.Corrupt())
-			lost = slices.Sorted(slices.Values(slices.Concat(lost, unreadable, failure.Corrupt())))
-			continue
+	read := func(index uint32, offset, length int64) ([]byte, error) {
+		file, err := os.Open(shardPath(folder, index))
+		if err != nil {
+			return nil, err
 		}
-		for _, shard := range must(reply, err).Shards {
+		defer file.Close()
+		return io.ReadAll(io.NewSectionReader(file, offset, length))
+	}
+	for _, lost := survey(folder); len(lost) > 0; {
+		reply := must(client.RepairFrom(ctx, load(folder, nil), read, lost...))
+		for _, shard := range reply.Shards {
 			write(shardPath(folder, shard.GetIndex()), shard.Data)
 		}
+		report("read", reply.Read)
 		report("rebuilt", lost)
+		// A helper that proved corrupt is rebuilt next.
 		lost = reply.Corrupt
 	}
 }
 
 func decode(client *lrcd.Client, folder, file string) {
 	present, _ := survey(folder)
-	stripe, _ := load(folder, present)
-	reply := must(client.Coding.Decode(ctx, &lrcdv1.DecodeRequest{Stripe: stripe}))
+	reply := must(client.Coding.Decode(ctx, &lrcdv1.DecodeRequest{Stripe: load(folder, present)}))
 	report("corrupt", reply.Corrupt)
 	write(file, reply.Data)
 	fmt.Println("decoded", len(reply.Data), "bytes")

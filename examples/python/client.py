@@ -54,25 +54,18 @@ def store(client: lrcd.Client, code: str, file: Path, folder: Path) -> None:
 
 
 def repair(client: lrcd.Client, folder: Path) -> None:
+    def read(index: int, offset: int, length: int) -> bytes:
+        with shard_path(folder, index).open("rb") as file:
+            return os.pread(file.fileno(), length, offset)
+
     _, lost = survey(folder)
     while lost:
-        read = list(client.plan_repair(load(folder, []).code, lost).read)
-        print("reading", *read)
-        stripe = load(folder, read)
-        try:
-            reply = client.repair(stripe, lost)
-        except lrcd.CallError as error:
-            # A helper that proves corrupt or unreadable is lost too, and a new plan goes round it.
-            bad = {*read} - {shard.index for shard in stripe.shards} | {*error.corrupt}
-            if not bad:
-                raise
-            if error.corrupt:
-                print("corrupt", *error.corrupt)
-            lost = sorted({*lost, *bad})
-            continue
+        reply = client.repair_from(load(folder, []), lost, read)
         for shard in reply.shards:
             write(shard_path(folder, shard.index), shard.data)
+        print("read", *reply.read)
         print("rebuilt", *lost)
+        # A helper that proved corrupt is rebuilt next.
         lost = list(reply.corrupt)
 
 

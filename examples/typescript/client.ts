@@ -1,7 +1,7 @@
 /** Stores a file as shards through lrcd, repairs them and decodes them. */
 import fs from 'node:fs';
 import { dirname } from 'node:path';
-import { CallError, createClient, Shard, Stripe } from 'lrcd/client';
+import { CallError, createClient, repairFrom, Shard, Stripe } from 'lrcd/client';
 
 const LIMIT = { timeoutMs: 300_000 };
 const [address = 'none', command, ...args] = process.argv.slice(2);
@@ -17,24 +17,22 @@ function write(path: string, data: Uint8Array): void {
   fs.renameSync(`${path}.${process.pid}.partial`, path);
 }
 
-/** The manifest with those of the shards that can be read, and the indices of the rest. */
-function load(folder: string, indices: number[] = []): { stripe: Stripe; unreadable: number[] } {
+/** The manifest with those of the shards that can be read. */
+function load(folder: string, indices: number[] = []): Stripe {
   const stripe = Stripe.decode(fs.readFileSync(`${folder}/manifest`));
-  const unreadable = [];
   for (const index of indices) {
     try {
       stripe.shards.push(Shard.create({ index, data: fs.readFileSync(shardPath(folder, index)) }));
     } catch {
-      unreadable.push(index);
+      report('unreadable', [index]);
     }
   }
-  report('unreadable', unreadable);
-  return { stripe, unreadable };
+  return stripe;
 }
 
 /** The shards that are there, and those that are missing or of the wrong size. It opens none. */
 function survey(folder: string): { present: number[]; lost: number[] } {
-  const { checksums, shardSize } = load(folder).stripe;
+  const { checksums, shardSize } = load(folder);
   const whole = (i: number) =>
     fs.statSync(shardPath(folder, i), { throwIfNoEntry: false })?.size === shardSize;
   const all = [...checksums.keys()];
@@ -50,28 +48,23 @@ async function store(code: string, file: string, folder: string): Promise<void> 
 }
 
 async function repair(folder: string): Promise<void> {
+  async function read(index: number, offset: number, length: number): Promise<Uint8Array> {
+    const file = await fs.promises.open(shardPath(folder, index));
+    const reading = file.read(Buffer.alloc(length), 0, length, offset).finally(() => file.close());
+    return reading.then(({ buffer, bytesRead }) => buffer.subarray(0, bytesRead));
+  }
   for (let { lost } = survey(folder); lost.length > 0;) {
-    const { read } = await client.planRepair({ code: load(folder).stripe.code, lost }, LIMIT);
-    report('reading', read);
-    const { stripe, unreadable } = load(folder, read);
-    try {
-      const reply = await client.repair({ stripe, want: lost }, LIMIT);
-      for (const { index, data } of reply.shards) write(shardPath(folder, index), data);
-      report('rebuilt', lost);
-      lost = reply.corrupt;
-    } catch (failure) {
-      // A helper that proves corrupt or unreadable is lost too, and a new plan goes round it.
-      if (!(failure instanceof CallError)) throw failure;
-      const corrupt = failure.metadata.corrupt?.match(/\d+/g)?.map(Number) ?? [];
-      if (unreadable.length + corrupt.length === 0) throw failure;
-      report('corrupt', corrupt);
-      lost = [...lost, ...unreadable, ...corrupt].sort((a, b) => a - b);
-    }
+    const reply = await repairFrom(client, { manifest: load(folder), lost, read }, LIMIT);
+    for (const { index, data } of reply.shards) write(shardPath(folder, index), data);
+    report('read', reply.read);
+    report('rebuilt', lost);
+    // A helper that proved corrupt is rebuilt next.
+    lost = reply.corrupt;
   }
 }
 
 async function decode(folder: string, file: string): Promise<void> {
-  const { stripe } = load(folder, survey(folder).present);
+  const stripe = load(folder, survey(folder).present);
   const { data, corrupt } = await client.decode({ stripe }, LIMIT);
   report('corrupt', corrupt);
   write(file, data);

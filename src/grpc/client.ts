@@ -32,6 +32,7 @@ export * from '../gen/lrcd/v1/spec';
 export * from '../gen/lrcd/v1/storage_families';
 export * from '../gen/lrcd/v1/stream';
 export * from '../gen/lrcd/v1/stripe';
+export { repairFrom, type RepairFromRequest } from './client/repair-from';
 export { CallError, type CallOptions, type ClientOptions, CodingServiceClient, LrcdError };
 
 const METHODS = { ...CodingServiceDefinition.methods, ...ObjectServiceDefinition.methods };

@@ -20,6 +20,7 @@ const {
   EncodeResponse,
   LrcdError,
   PlanRepairRequest,
+  repairFrom,
 } = exported;
 const root = path.join(__dirname, '../..');
 const large = seeded(1).bytes(5 << 20);
@@ -87,6 +88,73 @@ describe('unary calls', () => {
     controller.abort();
     await expect(running).rejects.toMatchObject({ status: 'CANCELLED' });
     await expect(client.planRepair(question, { signal })).rejects.toMatchObject({ status: 'CANCELLED' });
+  });
+});
+
+describe('repairFrom', () => {
+  const data = large.subarray(0, 100_001);
+
+  /** Repairs from the stripe's own shards, as `change` leaves what is read of them. */
+  async function repairing(name, lost, { change = (_index, bytes) => bytes, object = data } = {}) {
+    const { stripe } = await client.encode({ code: name, data: object });
+    const lengths = [];
+    const read = (index, offset, length) => {
+      lengths.push(length);
+      return change(index, Buffer.from(stripe.shards[index].data.subarray(offset, offset + length)));
+    };
+    const reply = await repairFrom(client, { manifest: { ...stripe, shards: [] }, lost, read });
+    expect(reply.shards.map(({ index, data }) => same(data, stripe.shards[index].data))).toEqual(
+      lost.map(() => true),
+    );
+    const sizesRead = lengths.reduce((a, b) => a + b, 0) / stripe.shardSize;
+    return { ...reply, ranges: lengths.length, sizesRead };
+  }
+
+  test.each([code, 'less:10+4', 'clay:10+4', 'pyramid:k=12,localGroups=2,globalParities=2,coupled=true'])(
+    'reads just what the plan costs, for %s',
+    async (name) => {
+      for (const lost of [[0], [7], [13], [2, 12]]) {
+        const { cost } = await client.planRepair({ code: name, lost });
+        const { sizesRead, verified } = await repairing(name, lost);
+        expect([sizesRead, verified]).toEqual([expect.closeTo(cost), true]);
+      }
+    },
+  );
+
+  test('reads parts that adjoin as one range', async () => {
+    const { ranges, read, sizesRead } = await repairing('less:10+4', [0]);
+    expect([ranges, read.length]).toEqual([13, 13]);
+    expect(sizesRead).toBeLessThan(5);
+  });
+
+  describe.each([code, 'less:10+4', 'clay:6+3'])('with %s', (name) => {
+    test.each([
+      ['corrupt', (bytes) => bytes.map((byte) => byte ^ 1), true],
+      ['short', (bytes) => bytes.subarray(1), false],
+      ['unreadable', () => Promise.reject(new Error('the disk is away')), false],
+    ])('goes round a helper that is %s', async (_, spoil, isCorrupt) => {
+      const helper = (await client.planRepair({ code: name, lost: [3] })).read.at(-1);
+      const change = (index, bytes) => (index === helper ? spoil(bytes) : bytes);
+      const { read, corrupt } = await repairing(name, [3], { change });
+      expect([read.includes(helper), corrupt]).toEqual([false, isCorrupt ? [helper] : []]);
+    });
+
+    test('tells helpers that are away from helpers that are wrong', async () => {
+      const away = new Error('the disk is away');
+      await expect(repairing(name, [3], { change: () => Promise.reject(away) })).rejects.toBe(away);
+      const wrong = repairing(name, [3], { change: (_, bytes) => bytes.map((byte) => byte ^ 1) });
+      await expect(wrong).rejects.toMatchObject({ reason: 'NOT_ENOUGH_SHARDS' });
+    });
+
+    test('repairs an empty object', async () => {
+      expect((await repairing(name, [3], { object: Buffer.alloc(0) })).verified).toBe(true);
+    });
+  });
+
+  test('reads nothing when nothing is lost, and refuses a manifest with no shard size', async () => {
+    expect((await repairing(code, [])).ranges).toBe(0);
+    const request = { manifest: { code }, lost: [3], read: () => Buffer.alloc(0) };
+    await expect(repairFrom(client, request)).rejects.toThrow(/shardSize must be above 0/);
   });
 });
 

@@ -21,6 +21,8 @@ import {
 import { deadAddress, startRelay } from '../relay';
 
 const STRIPE = createFileRegistry(fromJson(FileDescriptorSetSchema, api)).getMessage('lrcd.v1.Stripe');
+/** Shard 3 of the first needs one range of each helper, and of the second several. */
+const WITH_PARTS = ['less:10+4', 'clay:6+3'];
 const N = 15;
 const ALL = [...Array(N).keys()];
 const TOO_MANY = ALL.slice(0, 8);
@@ -130,6 +132,14 @@ function expectWhole(folder) {
 const planFor = async (lost) => (await server.call('planRepair', { code, lost })).read;
 const errorFor = async (lost) => (await server.post('/v1/plan-repair', { code, lost })).json.error;
 
+/** Repairs while these shards fail to open. */
+function repairWithout(language, folder, unreadable) {
+  const wrapper = ['strace', '-f', '--seccomp-bpf', '-o', newPath()];
+  wrapper.push(...unreadable.flatMap((index) => ['-P', shardPath(folder, index)]));
+  wrapper.push('-e', 'trace=/^open', '-e', 'inject=/^open:error=EIO');
+  return runClient(language, [address, 'repair', folder], { wrapper });
+}
+
 describe.each(LANGUAGES)('the %s example', (language) => {
   beforeAll(() => built(language), 1_800_000);
 
@@ -140,7 +150,7 @@ describe.each(LANGUAGES)('the %s example', (language) => {
     });
     const helpers = (await planFor([3])).join(' ');
     expect(await outputOf(session)).toMatch(
-      new RegExp(`^stored 15 shards\nreading ${helpers}\nrebuilt 3\ndecoded \\d+ bytes\n$`),
+      new RegExp(`^stored 15 shards\nread ${helpers}\nrebuilt 3\ndecoded \\d+ bytes\n$`),
     );
   });
 
@@ -152,7 +162,7 @@ describe.each(LANGUAGES)('the %s example', (language) => {
     const opened = [...fs.readFileSync(trace, 'utf8').matchAll(/disk-(\d+)\/shard"/g)].map(
       ([, index]) => +index,
     );
-    expect(opened).toEqual(await planFor([3]));
+    expect(opened.sort((a, b) => a - b)).toEqual(await planFor([3]));
     expect(opened).toHaveLength(4);
     expectWhole(folder);
   });
@@ -167,24 +177,75 @@ describe.each(LANGUAGES)('the %s example', (language) => {
       `corrupt ${helper}\ndecoded ${object.length} bytes\n`,
     );
     expect(same(fs.readFileSync(copy), object)).toBe(true);
-    expect((await perform(language, 'repair', folder)).split('\n')).toEqual([
-      `reading ${(await planFor([3])).join(' ')}`,
-      `corrupt ${helper}`,
-      `reading ${(await planFor([helper, 3])).join(' ')}`,
-      `rebuilt ${helper} 3`,
-      '',
-    ]);
+    expect(await perform(language, 'repair', folder)).toMatch(
+      new RegExp(
+        `^read [\\d ]+\nrebuilt 3\nread ${(await planFor([helper])).join(' ')}\nrebuilt ${helper}\n$`,
+      ),
+    );
     expectWhole(folder);
   });
 
-  test('plans again when a helper cannot be read', async () => {
+  test('plans again when a helper cannot be read, and does not write over it', async () => {
     const folder = await damaged(language, [3]);
     const [helper] = await planFor([3]);
-    const wrapper = ['strace', '-f', '--seccomp-bpf', '-o', newPath(), '-P', shardPath(folder, helper)];
-    wrapper.push('-e', 'trace=/^open', '-e', 'inject=/^open:error=EIO');
-    const output = await outputOf(runClient(language, [address, 'repair', folder], { wrapper }));
-    expect(output).toMatch(new RegExp(`\nunreadable ${helper}\nreading .*\nrebuilt ${helper} 3\n$`));
+    const output = await outputOf(repairWithout(language, folder, [helper]));
+    const { read } = await server.call('planRepair', { code, lost: [helper, 3], want: [3] });
+    expect(output).toBe(`read ${read.join(' ')}\nrebuilt 3\n`);
     expectWhole(folder);
+  });
+
+  test("gives the reader's error, and does not call the object lost, when too many cannot be read", async () => {
+    const { exit, stderr } = await repairWithout(language, await damaged(language, [3]), ALL.slice(0, 10));
+    expect([exit, stderr]).toEqual([1, expect.stringMatching(/input\/output error|i\/o error/i)]);
+  });
+
+  describe.each(WITH_PARTS)('with %s', (name) => {
+    const stored = memoized(async () => {
+      const folder = newPath();
+      await perform(language, 'store', name, objectFile, folder);
+      const { shards } = (await server.call('encode', { code: name, data: object })).stripe;
+      const plan = await server.call('planRepair', { code: name, lost: [3] });
+      return { folder, shards, plan, partSize: shards[0].data.length / plan.parts };
+    });
+    /** Loses shard 3, and flips a bit in each part that `isSpoiled` chooses. */
+    async function spoiled(isSpoiled) {
+      const { folder: original, shards, plan, partSize } = await stored();
+      const folder = newPath();
+      fs.cpSync(original, folder, { recursive: true });
+      for (const { index, data } of shards) {
+        const bytes = Buffer.from(data);
+        for (let part = 0; part < plan.parts; part++) if (isSpoiled(index, part)) bytes[part * partSize] ^= 1;
+        if (!same(bytes, data)) fs.writeFileSync(shardPath(folder, index), bytes);
+      }
+      fs.rmSync(shardPath(folder, 3));
+      return folder;
+    }
+
+    test('repairs from the parts in the plan alone', async () => {
+      const { shards, plan } = await stored();
+      expect(plan.cost).toBeLessThan(plan.read.length);
+      const isPlanned = (shard, part) =>
+        plan.partReads.some(({ index, parts }) => index === shard && parts.includes(part));
+      const folder = await spoiled((shard, part) => !isPlanned(shard, part));
+      expect(await perform(language, 'repair', folder)).toBe(`read ${plan.read.join(' ')}\nrebuilt 3\n`);
+      expect(same(fs.readFileSync(shardPath(folder, 3)), shards[3].data)).toBe(true);
+    });
+
+    test('decodes past a damaged part, and finds its shard by reading whole ones', async () => {
+      const { shards, plan } = await stored();
+      const { index, parts } = plan.partReads.find(({ parts }) => parts.length < plan.parts);
+      const folder = await spoiled((shard, part) => shard === index && part === parts[0]);
+      const copy = newPath();
+      await perform(language, 'decode', folder, copy);
+      expect(same(fs.readFileSync(copy), object)).toBe(true);
+      expect((await perform(language, 'repair', folder)).match(/rebuilt.*/g)).toEqual([
+        'rebuilt 3',
+        `rebuilt ${index}`,
+      ]);
+      expect(
+        shards.filter(({ index, data }) => !same(fs.readFileSync(shardPath(folder, index)), data)),
+      ).toHaveLength(0);
+    });
   });
 
   test('prints a structured error when too much is lost', async () => {

@@ -3,6 +3,7 @@ from contextlib import closing
 
 from lrcd._channel import Tls, open_channel
 from lrcd._errors import CallError, item_error
+from lrcd._repair import ShardReader, repair_from
 from lrcd._streams import Reader, converse, pieces, request_for
 from lrcd.v1 import batch_pb2, object_pb2, stream_pb2, stripe_pb2
 from lrcd.v1.object_pb2 import ShardSet
@@ -75,6 +76,12 @@ class Client:
     def repair(self, stripe: Stripe, want: Iterable[int] = ()) -> RepairResponse:
         """Rebuilds the `shards` in `want`; by default all that are missing or corrupt."""
         return self.coding.Repair(stripe_pb2.RepairRequest(stripe=stripe, want=want))
+
+    def repair_from(self, manifest: Stripe, lost: Iterable[int], read: ShardReader) -> RepairResponse:
+        """Rebuilds the lost shards, and calls `read(index, offset, length)` only for the shards, or the parts
+        of them, that a plan names. It plans again round a helper that is corrupt or raises OSError. If too
+        few are left then, it raises that error."""
+        return repair_from(self.coding, manifest, lost, read)
 
     def encode_stream(
         self, code: str, file: Reader, stripe_size: int = 0

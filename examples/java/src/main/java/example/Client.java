@@ -41,24 +41,23 @@ public record Client(LrcdClient lrcd, Path folder) {
     return folder.resolve("disk-" + index + "/shard");
   }
 
-  /** The manifest, with those of the shards that can be read. The rest are added to unreadable. */
-  Stripe load(Collection<Integer> indices, Set<Integer> unreadable) throws IOException {
+  /** The manifest, with those of the shards that can be read. */
+  Stripe load(Collection<Integer> indices) throws IOException {
     var stripe = Stripe.parseFrom(Files.readAllBytes(folder.resolve("manifest"))).toBuilder();
     for (int index : indices) {
       try {
         ByteString data = ByteString.copyFrom(Files.readAllBytes(shardPath(index)));
         stripe.addShardsBuilder().setIndex(index).setData(data);
       } catch (IOException failure) {
-        unreadable.add(index);
+        System.out.println("unreadable " + index);
       }
     }
-    report("unreadable", unreadable);
     return stripe.build();
   }
 
   /** The shards that are there, or those that are missing or of the wrong size. It opens none. */
   Set<Integer> survey(boolean present) throws IOException {
-    Stripe manifest = load(List.of(), Set.of());
+    Stripe manifest = load(List.of());
     Set<Integer> found = new TreeSet<>();
     for (int index = 0; index < manifest.getChecksumsCount(); index++) {
       Path path = shardPath(index);
@@ -81,32 +80,29 @@ public record Client(LrcdClient lrcd, Path folder) {
     System.out.println("stored " + stripe.getShardsCount() + " shards");
   }
 
+  ByteString read(int index, int offset, int length) throws IOException {
+    try (var file = Files.newInputStream(shardPath(index))) {
+      file.skipNBytes(offset);
+      return ByteString.copyFrom(file.readNBytes(length));
+    }
+  }
+
   void repair() throws IOException {
-    Set<Integer> lost = survey(false);
+    Collection<Integer> lost = survey(false);
     while (!lost.isEmpty()) {
-      List<Integer> read = lrcd.planRepair(load(List.of(), Set.of()).getCode(), lost).getReadList();
-      report("reading", read);
-      Set<Integer> bad = new TreeSet<>();
-      try {
-        var reply = lrcd.repair(load(read, bad), lost);
-        for (Shard shard : reply.getShardsList()) {
-          write(shardPath(shard.getIndex()), shard.getData());
-        }
-        report("rebuilt", lost);
-        lost = new TreeSet<>(reply.getCorruptList());
-      } catch (CallException failure) {
-        // A helper that proves corrupt or unreadable is lost too, and a new plan goes round it.
-        report("corrupt", failure.corrupt());
-        bad.addAll(failure.corrupt());
-        if (!lost.addAll(bad)) {
-          throw failure;
-        }
+      var reply = lrcd.repairFrom(load(List.of()), lost, this::read);
+      for (Shard shard : reply.getShardsList()) {
+        write(shardPath(shard.getIndex()), shard.getData());
       }
+      report("read", reply.getReadList());
+      report("rebuilt", lost);
+      // A helper that proved corrupt is rebuilt next.
+      lost = reply.getCorruptList();
     }
   }
 
   void decode(Path file) throws IOException {
-    var request = DecodeRequest.newBuilder().setStripe(load(survey(true), new TreeSet<>()));
+    var request = DecodeRequest.newBuilder().setStripe(load(survey(true)));
     var reply = lrcd.call(CodingServiceGrpc.getDecodeMethod(), request.build());
     report("corrupt", reply.getCorruptList());
     write(file, reply.getData());

@@ -114,6 +114,16 @@ public final class LrcdClient implements AutoCloseable {
   }
 
   /**
+   * Rebuilds the lost shards, and reads only the shards, or the parts of them, that a plan names.
+   * It plans again round a helper that is corrupt or cannot be read. If too few are left then, it
+   * throws the reader's exception.
+   */
+  public RepairResponse repairFrom(Stripe manifest, Iterable<Integer> lost, ShardReader reader)
+      throws IOException {
+    return new PlannedRepair(this, manifest, lost, reader).run();
+  }
+
+  /**
    * Encodes an object of any size. Store each message whole: besides the stripe, it has the links
    * that expose a missing, misplaced or foreign one.
    *
