@@ -135,6 +135,7 @@ export function describePlan(
       zoneCount > 0
         ? partialSums(steps, (coordinate) => zones[Math.floor(coordinate / code.parts)])
         : undefined,
+    parts: code.parts,
     partReads: plan.read.map((index, i) => ({ index, parts: [...(plan.partReads?.[i].parts ?? [0])] })),
   };
 }

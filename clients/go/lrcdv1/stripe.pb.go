@@ -1183,7 +1183,9 @@ type PlanRepairResponse struct {
 	// With zones: the steps, grouped by zone.
 	PartialSums *PartialSums `protobuf:"bytes,8,opt,name=partial_sums,json=partialSums,proto3,oneof" json:"partial_sums,omitempty"`
 	// For each shard in read, the parts to read. In a code without parts, that is part 0: the whole shard.
-	PartReads     []*PartRead `protobuf:"bytes,9,rep,name=part_reads,json=partReads,proto3" json:"part_reads,omitempty"`
+	PartReads []*PartRead `protobuf:"bytes,9,rep,name=part_reads,json=partReads,proto3" json:"part_reads,omitempty"`
+	// The parts in a shard, as Code.parts.
+	Parts         uint32 `protobuf:"varint,10,opt,name=parts,proto3" json:"parts,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1279,6 +1281,13 @@ func (x *PlanRepairResponse) GetPartReads() []*PartRead {
 		return x.PartReads
 	}
 	return nil
+}
+
+func (x *PlanRepairResponse) GetParts() uint32 {
+	if x != nil {
+		return x.Parts
+	}
+	return 0
 }
 
 type CombineRequest struct {
@@ -2039,7 +2048,7 @@ const file_lrcd_v1_stripe_proto_rawDesc = "" +
 	"\vPartialSums\x12)\n" +
 	"\x05parts\x18\x01 \x03(\v2\x13.lrcd.v1.PartialSumR\x05parts\x12\x1c\n" +
 	"\tcrossings\x18\x02 \x01(\rR\tcrossings\x12+\n" +
-	"\x11crossings_without\x18\x03 \x01(\rR\x10crossingsWithout\"\xe3\x02\n" +
+	"\x11crossings_without\x18\x03 \x01(\rR\x10crossingsWithout\"\xf9\x02\n" +
 	"\x12PlanRepairResponse\x12\x12\n" +
 	"\x04read\x18\x01 \x03(\rR\x04read\x12\x14\n" +
 	"\x05level\x18\x02 \x01(\rR\x05level\x12\x16\n" +
@@ -2051,7 +2060,9 @@ const file_lrcd_v1_stripe_proto_rawDesc = "" +
 	"repairSets\x12<\n" +
 	"\fpartial_sums\x18\b \x01(\v2\x14.lrcd.v1.PartialSumsH\x00R\vpartialSums\x88\x01\x01\x120\n" +
 	"\n" +
-	"part_reads\x18\t \x03(\v2\x11.lrcd.v1.PartReadR\tpartReadsB\x0f\n" +
+	"part_reads\x18\t \x03(\v2\x11.lrcd.v1.PartReadR\tpartReads\x12\x14\n" +
+	"\x05parts\x18\n" +
+	" \x01(\rR\x05partsB\x0f\n" +
 	"\r_partial_sums\"\xa7\x01\n" +
 	"\x0eCombineRequest\x12\x14\n" +
 	"\x04code\x18\x01 \x01(\tH\x00R\x04code\x12'\n" +

@@ -235,6 +235,8 @@ export interface PlanRepairResponse {
     | undefined;
   /** For each shard in read, the parts to read. In a code without parts, that is part 0: the whole shard. */
   partReads: PartRead[];
+  /** The parts in a shard, as Code.parts. */
+  parts: number;
 }
 
 export interface CombineRequest {
@@ -1928,6 +1930,7 @@ function createBasePlanRepairResponse(): PlanRepairResponse {
     repairSets: [],
     partialSums: undefined,
     partReads: [],
+    parts: 0,
   };
 }
 
@@ -1963,6 +1966,9 @@ export const PlanRepairResponse: MessageFns<PlanRepairResponse> = {
     }
     for (const v of message.partReads) {
       PartRead.encode(v!, writer.uint32(74).fork()).join();
+    }
+    if (message.parts !== 0) {
+      writer.uint32(80).uint32(message.parts);
     }
     return writer;
   },
@@ -2062,6 +2068,14 @@ export const PlanRepairResponse: MessageFns<PlanRepairResponse> = {
             message.partReads.push(PartRead.decode(reader, reader.uint32()));
             continue;
           }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.parts = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2090,6 +2104,7 @@ export const PlanRepairResponse: MessageFns<PlanRepairResponse> = {
       ? PartialSums.fromPartial(object.partialSums)
       : undefined;
     message.partReads = object.partReads?.map((e) => PartRead.fromPartial(e)) || [];
+    message.parts = object.parts ?? 0;
     return message;
   },
 };

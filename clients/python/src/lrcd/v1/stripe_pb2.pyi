@@ -615,12 +615,15 @@ class PlanRepairResponse(_message.Message):
     REPAIR_SETS_FIELD_NUMBER: _builtins.int
     PARTIAL_SUMS_FIELD_NUMBER: _builtins.int
     PART_READS_FIELD_NUMBER: _builtins.int
+    PARTS_FIELD_NUMBER: _builtins.int
     level: _builtins.int
     """The outermost level needed, from 1; 0 when there is nothing to rebuild."""
     cost: _builtins.float
     """The total cost of read; without costs, each shard counts 1. A shard that is read in part counts that share."""
     cheapest: _builtins.bool
     """With costs: true when no read set is cheaper, false when a heuristic chose it."""
+    parts: _builtins.int
+    """The parts in a shard, as Code.parts."""
     @_builtins.property
     def read(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The shards to read."""
@@ -652,10 +655,11 @@ class PlanRepairResponse(_message.Message):
         repair_sets: _abc.Iterable[_common_pb2.Group] | None = ...,
         partial_sums: Global___PartialSums | None = ...,
         part_reads: _abc.Iterable[Global___PartRead] | None = ...,
+        parts: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_partial_sums", b"_partial_sums", "partial_sums", b"partial_sums"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_partial_sums", b"_partial_sums", "cheapest", b"cheapest", "cost", b"cost", "global", b"global", "level", b"level", "part_reads", b"part_reads", "partial_sums", b"partial_sums", "read", b"read", "repair_sets", b"repair_sets", "steps", b"steps"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_partial_sums", b"_partial_sums", "cheapest", b"cheapest", "cost", b"cost", "global", b"global", "level", b"level", "part_reads", b"part_reads", "partial_sums", b"partial_sums", "parts", b"parts", "read", b"read", "repair_sets", b"repair_sets", "steps", b"steps"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__partial_sums: _TypeAlias = _typing.Literal["partial_sums"]  # noqa: Y015
     _WhichOneofArgType__partial_sums: _TypeAlias = _typing.Literal["_partial_sums", b"_partial_sums"]  # noqa: Y015
