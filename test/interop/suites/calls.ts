@@ -70,8 +70,8 @@ beforeAll(async () => {
 });
 afterAll(() => client.close());
 
-async function streamOf(data) {
-  const pieces = [{ code, stripeSize: MIB, length: data.length }];
+async function streamOf(data, name = code) {
+  const pieces = [{ code: name, stripeSize: MIB, length: data.length }];
   for (let at = 0; at < data.length; at += MIB) pieces.push({ data: data.subarray(at, at + MIB) });
   const messages = [];
   for await (const message of client.encodeStream(pieces)) messages.push(message);
@@ -125,6 +125,29 @@ describe.each(PACKAGES)('the %s client', (language) => {
 
     whole[2].stripe.shards[5].data[0] ^= 1;
     expect(await outputOf(run(['decode-stream', streamFile(whole), copy]))).toBe('2 [5]\n');
+    expect(same(fs.readFileSync(copy), object)).toBe(true);
+  });
+
+  test('repairs a stream from the parts in a plan, and decodes it', async () => {
+    const whole = await streamOf(object, 'less:10+4');
+    const plan = await client.planRepair({ code: 'less:10+4', lost: [3] });
+    const inParts = whole.map(({ stripe, ...links }) => {
+      const size = stripe.shardSize / plan.parts;
+      const shards = plan.partReads.map(({ index, parts }) => {
+        const pieces = parts.map((part) =>
+          stripe.shards[index].data.subarray(part * size, (part + 1) * size),
+        );
+        return { index, parts, data: Buffer.concat(pieces), symbols: [] };
+      });
+      return { ...links, stripe: { ...stripe, shards } };
+    });
+    const [repairs, copy] = [newPath(), newPath()];
+    await outputOf(run(['repair-stream', streamFile(inParts), repairs]));
+    const rebuilt = readMessages(repairs, RepairStreamResponse).map(({ repair }, i) =>
+      same(repair.shards[0].data, whole[i].stripe.shards[3].data),
+    );
+    expect(rebuilt).toEqual(whole.map(() => true));
+    await outputOf(run(['decode-stream', streamFile(lessShards(whole, 0, 1, 6, 13)), copy]));
     expect(same(fs.readFileSync(copy), object)).toBe(true);
   });
 
