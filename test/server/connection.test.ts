@@ -10,8 +10,9 @@ import { prepareConnection } from '../../src/grpc/connection';
 const CLIENTS = {
   'lrcd/client'(address) {
     const client = createClient(address);
-    client.listConstructions().catch(() => {});
-    return client;
+    const controller = new AbortController();
+    const ended = client.listConstructions({}, { signal: controller.signal }).catch(() => client.close());
+    return { close: () => (controller.abort(), ended) };
   },
   'a bare grpc-js client with a wide window'(address) {
     const client = new CodingServiceClient(address, credentials.createInsecure(), CHANNEL_OPTIONS);
@@ -36,7 +37,8 @@ test.each([
   const { transport, insertFrame } = await new Promise((ready) =>
     prepareConnection(socket, { readAheadBytes: 1 << 20, ages: true }, ready),
   );
-  for (const open of [client, listener]) open.close();
+  await client.close();
+  listener.close();
   socket.destroy();
   expect([transport !== socket, typeof insertFrame]).toEqual([isRelayed, 'function']);
 });
