@@ -25,8 +25,9 @@ async function fetchParts(
     while (parts[end] === parts[end - 1] + 1) end++;
     const length = (end - first) * partSize;
     const piece = await read(index, parts[first] * partSize, length);
-    if (piece.length !== length)
+    if (piece.length !== length) {
       throw new Error(`a read of ${length} bytes of shard ${index} gave ${piece.length}`);
+    }
     pieces.push(piece);
   }
   return pieces.length === 1 ? pieces[0] : Buffer.concat(pieces);
