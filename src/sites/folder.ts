@@ -5,11 +5,11 @@ import { invalid, type LrcdError } from '../errors';
 import { lrcd } from '../formats/lrcd';
 import { type Header, identityOf } from '../formats/lrcd-header';
 import { type Hint, MANIFEST_NAME, readHint } from '../formats/lrcd-manifest';
-import { isFailure, type Place } from '../stores/store';
+import { isFailure, PATIENCE_MS, type Place, timedOut } from '../stores/store';
 import { allOf } from '../waiting';
 import { JOURNAL_SUFFIX, journalFormat, journalsAmong, withStaged } from './journal';
 import type { Entry, Journal } from './site';
-import { ask, gather, look, type Question, silent } from './survey';
+import { ask, gather, look, type Question } from './survey';
 
 const SHARD_NAME = /^shard-(\d+)$/;
 /** A file that was in a shard's way, and is kept since it may be a good copy of something. */
@@ -98,7 +98,7 @@ async function readFolder(place: Place, isPatient: boolean): Promise<Folder> {
 export function askFolder(place: Place, isPatient: boolean): Question<Folder> {
   return {
     answer: readFolder(place, isPatient),
-    standIn: () => unlisted(place, silent(place.file(MANIFEST_NAME), place.location).failure!),
+    standIn: () => unlisted(place, timedOut(place.location, PATIENCE_MS)),
   };
 }
 

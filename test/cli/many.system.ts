@@ -69,7 +69,7 @@ test('a line holds the places of one object, and its warnings are kept', () => {
   const { status, stdout, stderr } = lrcd('repair --list -', { input });
   expect([status, listing('disk 1/f').length]).toEqual([2, 13]);
   expect(stderr).toMatch(
-    /^lrcd: disk 2\/f: warning: .* same device.*\nlrcd: s3:\/\/bucket\/f: .* no credentials/,
+    /^lrcd: disk 2\/f: warning: .* made afresh.*\n.* same device.*\nlrcd: s3:\/\/bucket\/f: .* no credentials/,
   );
   expect(stdout + stderr).not.toContain('hunter2');
 });

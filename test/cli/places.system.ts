@@ -84,7 +84,7 @@ describe('in S3', () => {
 });
 
 // One rename makes the staged shards count, three replace the manifests, and the others give shards their names.
-test.each([2, 4, 6])(
+test.each([1, 3, 5])(
   '--force across places, killed at rename %i, leaves a version that repair completes',
   (when) => {
     const places = ['a', 'b', 'c'];
