@@ -108,11 +108,13 @@ export function requireLength({ length }: Pick<NewObject, 'length'>, format: str
 }
 
 /**
- * The size that most files have. An empty file counts only when all are: it is the usual remains of a crash. Files are
- * cut short far more often than they grow, so a majority overrules no longer file unless the length agrees with it.
+ * The size that most files have. An empty file counts only when all are, or should be: it is the usual remains of a
+ * crash. Files are cut short far more often than they grow, so a majority overrules no longer file unless the length
+ * agrees with it.
  */
 export function commonSize(files: readonly Candidate[], expected?: number): number {
-  const sized = files.some(({ size }) => size > 0) ? files.filter(({ size }) => size > 0) : files;
+  const sized =
+    expected !== 0 && files.some(({ size }) => size > 0) ? files.filter(({ size }) => size > 0) : files;
   const weight = (group: Candidate[]): number => group.length + (group[0].size === expected ? 0.5 : 0);
   const groups = groupBy(sized, ({ size }) => size).sort(
     (a, b) => weight(b) - weight(a) || b[0].size - a[0].size,

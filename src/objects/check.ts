@@ -2,7 +2,7 @@
 import { largest, range } from '../algebra/integers';
 import { type LrcdError, unmet } from '../errors';
 import type { Survey } from '../sites/site';
-import { readerOf, unreachable } from '../sites/survey';
+import { isBadSector, readerOf, unreachable } from '../sites/survey';
 import type { Task } from '../sites/task';
 import { isFailure } from '../stores/store';
 import { allOf } from '../waiting';
@@ -82,7 +82,7 @@ export async function checkTails(
       if ((await survey.encoding.checkTail?.(readerOf(home))) ?? true) return;
     } catch (error) {
       if (!isFailure(error)) throw error;
-      if (error.kind !== 'damaged') return void findings.unreachable.set(shard, error);
+      if (!(await isBadSector(home, error))) return void findings.unreachable.set(shard, error);
       findings.partlyUnread.add(home);
     }
     findings.damage.set(shard, { blocks: 0, last: -1 });

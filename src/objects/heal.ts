@@ -174,7 +174,8 @@ class Healer {
     const { encoding, shards } = this.survey;
     const home = shards[shard].home!;
     const isOurs = claimOf(encoding, home) === shard || this.findings.ours.has(home);
-    return encoding.isChecked && isOurs && !this.findings.partlyUnread.has(home);
+    // A home that holds another shard has sound blocks too, and may have the only copy of them.
+    return encoding.isChecked && isOurs && !this.occupants.has(home) && !this.findings.partlyUnread.has(home);
   }
 
   /** Writes whole files, from each shard's own sound blocks and repairs of the others. */
@@ -306,7 +307,7 @@ export async function settle(site: Site, survey: Survey, task: Task): Promise<bo
     confirm: () => requireWhole(survey, task),
     // Its writer would have removed these, but whether all are of the version that it replaced is not known.
     leftovers: async () =>
-      (await site.survey(true)).leftovers.filter((entry) => claimOf(encoding, entry) === 'foreign'),
+      (await site.survey(true)).leftovers.filter((entry) => typeof claimOf(encoding, entry) !== 'number'),
     keepsLeftovers: (entry) => !isSameObject(encoding, entry),
   }));
   if (troubles.length > 0) throw troubles[0];
@@ -314,5 +315,5 @@ export async function settle(site: Site, survey: Survey, task: Task): Promise<bo
 }
 
 function isSameObject({ description }: Survey['encoding'], entry: Entry): boolean {
-  return soundHeader(entry)?.description.sha256 === description?.sha256;
+  return description !== undefined && soundHeader(entry)?.description.sha256 === description.sha256;
 }

@@ -78,12 +78,15 @@ export class Contradiction {
     if (!isLocated || [...corrected.keys()].some((shard) => this.storedBytes(shard) === 0)) {
       return { doubt: this.unlocated() };
     }
-    if (this.zeroesData()) {
-      const zeroed = indicesOf(this.blocks).filter(
-        (shard) => !corrected.has(shard) && this.storedBytes(shard) > 0,
-      );
-      const story = `some of ${this.named(zeroed)} may have been zeroed, since the correction leaves only zeros`;
+    const zeroed = await this.zeroed();
+    if (zeroed.length > 0) {
+      const story = `some of ${this.named(zeroed)} may have been zeroed, and the others be sound`;
       return { doubt: this.twoStories(story, 'move the files that are wrong away') };
+    }
+    const misplaced = this.misplaced();
+    if (misplaced.length > 0) {
+      const story = `the list may be out of order, since the files of ${this.named(misplaced)} hold the bytes of others`;
+      return { corrected, doubt: this.twoStories(story, 'put the files in order') };
     }
     // Two codes can share all parities but one, which then looks just like a damaged shard.
     const strange = [...corrected].find(
@@ -145,6 +148,30 @@ export class Contradiction {
       await this.task.advance(0);
     }
     return undefined;
+  }
+
+  /** The shards that were found wrong, and that hold just what another of those should. */
+  private misplaced(): number[] {
+    const shards = [...this.corrected.keys()];
+    const holds = (shard: number, other: number): boolean =>
+      Buffer.compare(this.blocks[shard]!, this.corrected.get(other)!) === 0;
+    return shards.filter(
+      (shard) => !isZero(this.blocks[shard]!) && shards.some((other) => holds(shard, other)),
+    );
+  }
+
+  /** The shards that the correction trusts, and whose zeros could as well be the damage. */
+  private async zeroed(): Promise<number[]> {
+    const { blocks, corrected } = this;
+    const stored = indicesOf(blocks).filter((shard) => this.storedBytes(shard) > 0);
+    const trusted = stored.filter((shard) => !corrected.has(shard));
+    if (this.zeroesData()) return trusted;
+    // Data is often all zeros, but a parity hardly ever is unless its data is too.
+    const blank = stored.filter((shard) => isZero(blocks[shard]!));
+    const suspects = blank.filter((shard) => trusted.includes(shard));
+    if (suspects.length === 0 || blank.at(-1)! < this.encoding.codec.code.k) return [];
+    const rest = blocks.map((block, shard) => (blank.includes(shard) ? undefined : block));
+    return (await this.engineOf(rest, 0, this.size).scrub(false)) ? suspects : [];
   }
 
   /** Where few shards hold anything, zeroed parities make those look wrong, and the correction would erase them. */

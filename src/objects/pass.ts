@@ -4,9 +4,9 @@ import type { PartRead } from '../code/plan';
 import { listed, type LrcdError, unmet } from '../errors';
 import type { BlockReader, PartReader } from '../formats/format';
 import type { Entry, Survey } from '../sites/site';
-import { positionsOf, readerOf, unreachable } from '../sites/survey';
+import { isBadSector, positionsOf, readerOf, unreachable } from '../sites/survey';
 import { Arena, type Task } from '../sites/task';
-import { isFailure, PATIENCE_MS, type StoreError, timedOut } from '../stores/store';
+import { isFailure, PATIENCE_MS, timedOut } from '../stores/store';
 import { Engine, isShortage, type Shards, type ShardSource } from '../stripe/engine';
 import { Manifest } from '../stripe/manifest';
 import type { PlanSummary } from '../stripe/programs';
@@ -133,7 +133,12 @@ export class Pass implements ShardSource {
     const { corrected, doubt, isDataInDoubt } = await contradiction.explain(
       this.contradictions++ < EXCHANGE_SEARCHES,
     );
-    if (!corrected) return doubt!;
+    if (!corrected) {
+      const unknown = [...findings.unreachable.values(), ...this.unread.values()];
+      if (unknown.length > 0)
+        throw unreachable(unknown, 'too few shards can be read to tell which are damaged');
+      return doubt!;
+    }
     findings.doubt ??= doubt;
     findings.isVerified &&= !isDataInDoubt;
     for (const [shard, block] of corrected) {
@@ -326,7 +331,7 @@ export class Pass implements ShardSource {
         return block.bytes.subarray(0, sampleSize);
       } catch (error) {
         if (!isFailure(error)) throw error;
-        if (await this.isBadSector(entry, error)) {
+        if (await isBadSector(entry, error)) {
           unread.set(shard, error);
           findings.partlyUnread.add(entry);
           findings.noteDamage(shard, stripe);
@@ -338,18 +343,6 @@ export class Pass implements ShardSource {
       }
     }
     return undefined;
-  }
-
-  /** A disk and a soft mount that has lost its server both say EIO, but the disk still gives other bytes of the file. */
-  private async isBadSector({ file, info }: Entry, error: StoreError): Promise<boolean> {
-    if (error.kind !== 'damaged' || error.metadata.location !== file.location) return false;
-    const ends = [0, info!.size - 1].map((position) =>
-      file.read(info!, [{ position, into: Buffer.alloc(1) }]),
-    );
-    return Promise.any(ends).then(
-      () => true,
-      () => false,
-    );
   }
 
   private claim({ info }: Entry, bytes: number): void {

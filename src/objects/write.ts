@@ -241,7 +241,8 @@ export async function fill(
             // Another writer has filled the room meanwhile, so this one starts again, and then replaces it.
             return overwrite && journals ? changed(entry.file.location) : room.refusal(entry);
           };
-          return { refusal, witnesses, notes, permissions: filling.permissions };
+          const isReplaceable = journals !== undefined;
+          return { refusal, witnesses, isReplaceable, notes, permissions: filling.permissions };
         },
         tolerates,
       );

@@ -11,6 +11,7 @@ import {
   byShard,
   candidatesOf,
   gather,
+  hasFile,
   inUse,
   mayDecode,
   requireDistinct,
@@ -36,6 +37,10 @@ export function occupied({ file, info }: Entry): LrcdError {
   );
 }
 
+function vacated(entry: Entry): Entry {
+  return { ...entry, info: undefined };
+}
+
 export class ListSite implements Site {
   readonly label: string;
 
@@ -58,12 +63,29 @@ export class ListSite implements Site {
           const message = `none of the ${files.length} shard files exists, from ${this.label} on`;
           throw new LrcdError('NOT_FOUND', 'NO_SHARDS', message, { location: this.label });
         }
-        const candidates = candidatesOf(entries, (_, i) => i);
+        // With no headers, only the journal tells the files of the old version from those of the new.
+        const isStagedOnly = format.headBytes === 0 && entries.some(({ standsFor }) => standsFor);
+        const counts = ({ standsFor }: Entry): boolean => !isStagedOnly || standsFor !== undefined;
+        const candidates = candidatesOf(
+          entries.map((entry) => (counts(entry) ? entry : vacated(entry))),
+          (_, i) => i,
+        );
         const opening = format.open(candidates, { ...settings, count: files.length }, task.codecOf);
         const encoding = await unlessUnreachable(entries, opening);
         this.checkCount(encoding.codec);
-        const shards = assign(encoding, byShard(encoding, entries), entries);
-        return { encoding, shards, entries, journals, notes: [], leftovers: [] };
+        const homes = byShard(encoding, entries);
+        const leftovers = homes.filter(
+          (home, shard) => home.info && !counts(home) && !hasFile(encoding, shard),
+        );
+        const current = homes.map((home) => (leftovers.includes(home) ? vacated(home) : home));
+        return {
+          encoding,
+          shards: assign(encoding, current, entries),
+          entries,
+          journals,
+          notes: [],
+          leftovers,
+        };
       },
       (survey) => !isPatient && mayDecode(survey),
     );

@@ -311,8 +311,10 @@ export class PlacesSite implements Site {
     );
     const nameOf = namingOf(encoding, entries);
     const homes = placement.map((at, shard): Entry | undefined => {
-      if (at === undefined) return undefined;
-      const { place, failure, entries: held } = folders[at];
+      // A shard with no known place may be in one that cannot be listed.
+      const folder = at === undefined ? folders.find(({ failure }) => failure) : folders[at];
+      if (!folder) return undefined;
+      const { place, failure, entries: held } = folder;
       const [name, named] = [nameOf(shard), held.filter((entry) => numberOf(entry.name) === shard)];
       return (
         named.find((entry) => claimOf(encoding, entry) === shard) ??

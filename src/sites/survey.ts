@@ -5,7 +5,15 @@ import type { Candidate, Claim, Encoding, Format } from '../formats/format';
 import { lrcd } from '../formats/lrcd';
 import type { Header } from '../formats/lrcd-header';
 import { FileReader } from '../stores/reader';
-import { type Access, changed, isFailure, PATIENCE_MS, type StoredFile, timedOut } from '../stores/store';
+import {
+  type Access,
+  changed,
+  isFailure,
+  PATIENCE_MS,
+  type StoredFile,
+  type StoreError,
+  timedOut,
+} from '../stores/store';
 import { allOf, whileAnswering } from '../waiting';
 import type { Entry, Fault, ShardFiles, Survey } from './site';
 
@@ -79,6 +87,16 @@ export function candidatesOf(
     const { info, header } = entry;
     return { size: info!.size, header, position: positionOf(entry, i), role, reader: () => readerOf(entry) };
   });
+}
+
+/** A disk and a soft mount that has lost its server both say EIO, but the disk still gives other bytes of the file. */
+export async function isBadSector({ file, info }: Entry, error: StoreError): Promise<boolean> {
+  if (error.kind !== 'damaged' || error.metadata.location !== file.location) return false;
+  const ends = [0, info!.size - 1].map((position) => file.read(info!, [{ position, into: Buffer.alloc(1) }]));
+  return Promise.any(ends).then(
+    () => true,
+    () => false,
+  );
 }
 
 /** Says which files could not be read, and why. */

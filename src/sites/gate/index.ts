@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { ascending } from '../../algebra/integers';
 import { LrcdError } from '../../errors';
 import { type Access, changed, isFailure } from '../../stores/store';
+import { allOf } from '../../waiting';
 import { currentOf, stagedSuffix } from '../journal';
 import { type Output, Outputs, type Tolerance } from '../outputs';
 import type { Entry, Journal, Note } from '../site';
@@ -33,6 +34,8 @@ export interface Changes {
     refusal(entry: Entry): Promise<LrcdError | undefined> | LrcdError | undefined;
     /** The files that the new ones were made from. */
     readonly witnesses?: readonly Entry[];
+    /** Set where another writer may replace the first files before the last are there. */
+    readonly isReplaceable?: boolean;
   };
   /** Rebuilt shards, each by itself. */
   mend: Extras & {
@@ -81,10 +84,12 @@ async function add(change: Changes['add'], outputs: Outputs, outcome: Outcome): 
     async (output, shard) => (await isThere(output, output.home)) && there.add(shard),
   );
   await requireUnchanged(change.witnesses ?? []);
+  const standing: Entry[] = [];
   const commit = async (output: Output, shard: number): Promise<void> => {
-    for (let [home, tries] = [output.home, 1]; !there.has(shard); tries++) {
+    let { home } = output;
+    for (let tries = 1; !there.has(shard); tries++) {
       try {
-        await output.draft.commit(home.info);
+        standing.push({ ...home, info: await output.draft.commit(home.info) });
         return void outcome.written.add(shard);
       } catch (error) {
         if (!isFailure(error, 'changed') || tries === TRIES) throw error;
@@ -93,13 +98,15 @@ async function add(change: Changes['add'], outputs: Outputs, outcome: Outcome): 
       if (home.failure) throw home.failure;
       if (await isThere(output, home)) there.add(shard);
     }
-    await output.home.file.sync();
+    await home.file.sync();
+    standing.push(home);
     outcome.written.add(shard);
   };
   // The first file decides between two writers.
   const due = ascending(outputs.open.keys());
   while (due.length > 0 && outcome.written.size === 0) await outputs.each([due.shift()!], commit);
   await outputs.each(due, commit);
+  if (change.isReplaceable) await requireUnchanged(standing);
 }
 
 async function mend(change: Changes['mend'], outputs: Outputs, outcome: Outcome): Promise<void> {
@@ -129,12 +136,10 @@ async function finish(change: Changes['finish'], outcome: Outcome, task: Task): 
     const id = currentOf(change.journals) ?? '';
     await task.shielded(change.confirm, false);
     const own = change.journals.filter(({ current }) => current === id);
-    await rollForward(
-      change,
-      id,
-      own.map(({ entry }) => entry.file),
-      outcome,
-    );
+    const files = own.map(({ entry }) => entry.file);
+    // Its writer may have been killed before it synced the journal, and nothing old may go on a word that can vanish.
+    await allOf(files.map((file) => file.sync()));
+    await rollForward(change, id, files, outcome);
     return;
   }
   for (const { entry, next } of change.journals) {

@@ -96,6 +96,9 @@ export async function rollForward(
     const due = staged.flatMap(([shard, entry], i) =>
       hasName(shard, homes[i]) ? [] : { shard, entry, home: homes[i] },
     );
+    // A writer that was killed may have given these their names and not have synced them.
+    const inherited = staged.filter(([shard], i) => hasName(shard, homes[i]) && !copied.has(shard));
+    await outcome.each(inherited, ([, { standsFor }]) => standsFor!.sync());
     if (due.length === 0 && leftovers.length === 0) break;
     if (round === ROUNDS) throw changed((due.at(0)?.home ?? leftovers[0]).file.location);
     if (round > 1) await setTimeout(Math.random() * BACKOFF_MS * round);
@@ -118,6 +121,7 @@ export async function rollForward(
     // The staged files go on standing for their names until a repair can finish this.
     if (outcome.troubles.length > 0) return true;
   }
+  if (outcome.troubles.length > 0) return true;
   const [first, ...copies] = journals;
   await outcome.each(copies, (file) => withdraw(file, id));
   // The staged files stop counting before any goes, and the journal names them until all have gone.
@@ -173,6 +177,7 @@ export async function replace(
       });
     });
     await task.shielded(() => change.confirm(staged), false);
+    await allOf(change.witnesses.map(({ file }) => file.sync()));
     await requireUnchanged(change.witnesses);
     await writeJournal(journal, { current: id });
   } catch (error) {
