@@ -14,12 +14,9 @@ const ON_CODEC = {
   convert: (codec, { stripe, to }) => codec.convert(stripe, codecOf(to)),
 };
 
-export function library(objects) {
-  return async (method, request) => {
-    if (method.endsWith('Object')) return objects[method](request);
-    if (method !== 'decodeStream') return ON_CODEC[method](codecOf(request.stripe.code), request);
-    return Buffer.concat(await collect(codecOf(request[0].stripe.code).decodeStream(request)));
-  };
+export async function library(method, request) {
+  if (method !== 'decodeStream') return ON_CODEC[method](codecOf(request.stripe.code), request);
+  return Buffer.concat(await collect(codecOf(request[0].stripe.code).decodeStream(request)));
 }
 
 export function grpc(server) {

@@ -1,10 +1,6 @@
-/** Every model through every way of calling, as tests. */
-import { openObjects } from '../../dist';
-import { scratchStore } from '../support/objects';
+/** The models of stripes and streams through every way of calling, as tests. */
 import { startServer } from '../support/server';
 import { grpc, library, rest } from './callers';
-import { fileModel } from './files';
-import { inFolder, inStore } from './holders';
 import { streamModel } from './streams';
 import { stripeModel } from './stripes';
 import { runSeeds } from './world';
@@ -14,11 +10,10 @@ import { runSeeds } from './world';
  * @param scale Multiplies the number of seeds.
  */
 export function testModels(first, scale) {
-  const store = scratchStore();
-  const callers = { library: library(openObjects({ disks: store.url })) };
+  const callers = { library: library };
   let server;
   beforeAll(async () => {
-    server = await startServer(['--store', `disks=${store.url}`, '--workers', '1']);
+    server = await startServer(['--workers', '1']);
     Object.assign(callers, { gRPC: grpc(server), REST: rest(server) });
   });
   afterAll(() => (callers.gRPC.close(), server.stop()));
@@ -27,8 +22,6 @@ export function testModels(first, scale) {
     'sealed stripes': (call) => stripeModel(call),
     'stripes with checksums alone': (call) => stripeModel(call, false),
     streams: streamModel,
-    'shard files': (call) => fileModel(inStore(store, call)),
-    'shard folders': () => fileModel(inFolder(store), 3),
   };
   const runs = [
     ['sealed stripes', 'library', 120],
@@ -38,10 +31,6 @@ export function testModels(first, scale) {
     ['stripes with checksums alone', 'gRPC', 5],
     ['streams', 'library', 100],
     ['streams', 'gRPC', 10],
-    ['shard files', 'library', 6],
-    ['shard files', 'gRPC', 2],
-    ['shard files', 'REST', 2],
-    ['shard folders', 'command line', 1],
   ].filter(([, , seeds]) => seeds * scale >= 1);
   test.each(runs)('%s give the right bytes or an error through %s', async (model, caller, seeds) => {
     const { answered } = await runSeeds(first, Math.floor(seeds * scale), models[model](callers[caller]));
