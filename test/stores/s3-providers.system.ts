@@ -1,4 +1,5 @@
 /** The ways of other providers and networks, mocked by a proxy in front of MinIO. */
+import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import fs from 'node:fs';
@@ -6,12 +7,14 @@ import http from 'node:http';
 import net from 'node:net';
 import path from 'node:path';
 import tls from 'node:tls';
+import { promisify } from 'node:util';
 import { range } from '../../src/algebra/integers';
 import { openStore, Paths } from '../../src/stores/locations';
 import { issue } from '../server/certificates';
 import { scratchFolder } from '../server/helpers';
 import { startMinio } from '../support/minio';
 import { seeded } from '../support/random';
+import { MAIN } from '../support/server';
 import { faults, startProxy } from './proxy';
 import { holds, keysUnder, LARGE, SMALL, traffic, write } from './s3-support';
 
@@ -366,6 +369,30 @@ describe('the AWS files', () => {
     Object.assign(process.env, { AWS_SECRET_ACCESS_KEY: 'wrong', AWS_ENDPOINT_URL: minio.endpoint });
     await write(fileAt(`s3://shards/${folders}?profile=mine`), SMALL);
     expect(proxy.requests[0].headers.authorization).toContain('/eu-north-1/');
+  });
+
+  test('may name a role, which is assumed through the same connections', async () => {
+    const { accessKeyId, secretAccessKey } = minio.keys;
+    const asked = [];
+    const sts = http.createServer(async (request, response) => {
+      asked.push(new URLSearchParams((await request.toArray()).join('')).get('WebIdentityToken'));
+      response.end(`<AssumeRoleWithWebIdentityResponse><AssumeRoleWithWebIdentityResult><Credentials>
+        <AccessKeyId>${accessKeyId}</AccessKeyId><SecretAccessKey>${secretAccessKey}</SecretAccessKey>
+        </Credentials></AssumeRoleWithWebIdentityResult></AssumeRoleWithWebIdentityResponse>`);
+    });
+    await once(sts.listen(0, '127.0.0.1'), 'listening');
+    const token = path.join(scratch, 'token');
+    fs.writeFileSync(token, 'of the pod');
+    configure(`[profile role]\nrole_arn=arn:aws:iam::1:role/a\nweb_identity_token_file=${token}`);
+    const env = { ...process.env, AWS_ENDPOINT_URL_STS: `http://127.0.0.1:${sts.address().port}` };
+    const words = [MAIN, 'encode', token, '-c', 'rs:2+1', '-o', `${minio.url('role')}&profile=role`];
+    await promisify(execFile)(process.execPath, words, { env }).finally(() =>
+      sts.close().closeAllConnections(),
+    );
+    expect([asked, await keysUnder(minio, 'role/shard')]).toEqual([
+      ['of the pod'],
+      range(3).map(() => expect.any(String)),
+    ]);
   });
 
   test('must have the profile, since other credentials are not to be used in its place', async () => {

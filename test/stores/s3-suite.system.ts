@@ -3,8 +3,10 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { openStore } from '../../src/stores/locations';
 import { allOf } from '../../src/waiting';
+import { json, lrcd } from '../cli/support';
 import { scratchFolder } from '../server/helpers';
 import { startMinio } from '../support/minio';
+import { seeded } from '../support/random';
 import { startGarage, startSeaweedS3 } from './s3-servers';
 import { holds, keysUnder, LARGE, SMALL, traffic, write } from './s3-support';
 import { storeSuite } from './suite';
@@ -54,4 +56,33 @@ test.each([[SMALL], [LARGE]])('Garage is found to ignore conditions (%#)', async
   const file = openStore('s3', 's3://shards/refused?profile=garage').file('a', 'a', traffic);
   await expect(write(file, bytes)).rejects.toMatchObject({ reason: 'STORE_UNCONDITIONAL' });
   expect(await keysUnder(servers.garage, 'refused/')).toEqual([]);
+});
+
+test('the command line keeps one object at all three, and says which of them is down', async () => {
+  const env = { ...servers.minio.env, AWS_CONFIG_FILE: process.env.AWS_CONFIG_FILE, AWS_MAX_ATTEMPTS: '2' };
+  const run = (words, input) => json(words, { env, input });
+  const places = ['minio', 'garage&singleWriter', 'seaweedfs'].map(
+    (profile) => `s3://shards/all?profile=${profile}`,
+  );
+  const encode = ['encode', '-c', 'rs:4+2', ...places.flatMap((place) => ['-o', place])];
+  const data = seeded(5).bytes(100_000);
+  const careless = run(
+    encode.map((word) => word.replace('&singleWriter', '')),
+    data,
+  );
+  expect(careless.error.message).toMatch(/shard-\d\?profile=garage: .* add singleWriter/);
+  for (const server of Object.values(servers)) expect(await keysUnder(server, 'all/')).toEqual([]);
+
+  const { exit, warnings } = run(encode, SMALL);
+  expect([exit, warnings]).toEqual([0, undefined]);
+  expect(run([...encode, '--force'], data).exit).toBe(0);
+  const { client, bucket } = servers.seaweedfs;
+  for (const Key of await keysUnder(servers.seaweedfs, 'all/'))
+    await client.deleteObject({ Bucket: bucket, Key });
+  expect(run(['repair', ...places])).toMatchObject({ exit: 0, repaired: [4, 5] });
+  await servers.garage.kill();
+  expect(lrcd(['decode', ...places, '-o', '-'], { env }).bytes.equals(data)).toBe(true);
+  expect(JSON.stringify(run(['verify', ...places]))).toContain(
+    's3://shards/all?profile=garage: S3 cannot be reached',
+  );
 });

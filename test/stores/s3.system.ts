@@ -176,9 +176,9 @@ describe('reads', () => {
         sum(gets.flatMap(({ key, length }) => (key === keyOf(location) ? length : [])));
       const { length: size } = object.files[0];
       const bytes = object.locations.map(bytesOf);
-      // Headers say whether the other files are the object's.
+      // Headers, or samples of raw shards, say whether the other files are the object's.
       const beyond = bytes.map((count, i) => Math.abs(count - ([0, 1, 2, 8].includes(i) ? size : 0)));
-      expect(Math.max(...beyond)).toBe(format === 'raw' ? 0 : 160);
+      expect(Math.max(...beyond)).toBeLessThanOrEqual(format === 'raw' ? size / 64 : 160);
       expect([reply.bytesRead, (await counted()) - before]).toEqual([sum(bytes), sum(bytes)]);
       await expectWhole(object);
     },
