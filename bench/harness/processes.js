@@ -126,6 +126,7 @@ module.exports = {
   afterSuite,
   bytesRead,
   cleanUp,
+  cpuSeconds,
   launch,
   openFiles,
   peakBytes,

@@ -25,6 +25,8 @@ type Request<T> = Partial<Omit<T, 'shards' | 'to' | 'range'>> & { readonly shard
 export interface ObjectOptions extends TaskOptions {
   /** Told what a call has found and done, also if it then fails. */
   onReport?(report: Report): void;
+  /** A heal works on fewer objects at once, to stay within about this many bytes. */
+  readonly memory?: number;
   /** Told of each key that a heal has dealt with. */
   onKey?(key: string): void;
   /** Set if the bytes that a get yields need be valid only until the next are taken. */

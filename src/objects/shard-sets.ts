@@ -54,16 +54,17 @@ export function codecIn({ settings: { code } }: Site, field: string, task: Task)
 export class Sites {
   readonly vaults = new Map<string, Vault>();
 
-  /** @param vaults Their files. */
+  /** @param vaults Their files. @param hidesPaths Set to keep the paths of their places out of messages. */
   constructor(
     readonly stores: Stores,
     vaults: readonly string[] = [],
+    hidesPaths = false,
   ) {
     for (const path of vaults) {
       const settings = readVault(path);
       const { name } = settings;
       if (this.vaults.has(name)) throw badVault(path, `has the name of another, ${name}; rename one`);
-      this.vaults.set(name, new Vault(settings));
+      this.vaults.set(name, new Vault(settings, hidesPaths));
     }
   }
 

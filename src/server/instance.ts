@@ -14,7 +14,7 @@ import { rpcRoutes } from '../rest/routes';
 import { createHttpServer } from '../rest/server';
 import { siteRouter } from '../rest/site/router';
 import { vaultRoute } from '../rest/vaults';
-import { type Token, Tokens } from '../service/calls/auth';
+import { Tokens } from '../service/calls/auth';
 import { Dispatcher } from '../service/calls/dispatcher';
 import { createService } from '../service/service';
 import { listenForAdmin } from './admin';
@@ -72,11 +72,11 @@ function describeProcess(registry: Registry, { name, native }: Description['kern
 
 async function startTokens(settings: Settings, log: Logger): Promise<Tokens> {
   const tokens = new Tokens();
-  const read = (): Promise<Token[]> => readTokens(settings);
+  const read = (): Promise<string[]> => readTokens(settings);
   const initial = await read();
   tokens.replace(initial);
   if (settings.authTokenFile) {
-    const apply = (latest: Token[]): void => tokens.replace(latest);
+    const apply = (latest: string[]): void => tokens.replace(latest);
     keepReloading({ what: 'tokens', initial, read, apply }, settings.reloadInterval, log);
   }
   return tokens;

@@ -5,10 +5,8 @@ import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import { quote } from '../errors';
-import type { Token } from '../service/calls/auth';
+import { READ_ONLY } from '../service/calls/auth';
 import { badSetting, type Settings, TOKEN_PATTERN } from './settings';
-
-const READ_ONLY = /\s+read-only$/;
 
 type FileKey = 'tlsCert' | 'tlsKey' | 'tlsClientCa' | 'authTokenFile';
 
@@ -55,21 +53,19 @@ export async function readCertificates(settings: Settings): Promise<Certificates
   return { context, expires: Date.parse(leaf.validTo) / 1000 };
 }
 
-export async function readTokens(settings: Settings): Promise<Token[]> {
-  const tokens = [settings.authToken, settings.readOnlyToken].flatMap((text, i) =>
-    text ? { text, isReadOnly: i === 1 } : [],
-  );
+export async function readTokens(settings: Settings): Promise<string[]> {
+  const tokens = settings.authToken ? [settings.authToken] : [];
+  if (settings.readOnlyToken) tokens.push(`${settings.readOnlyToken} read-only`);
   if (!settings.authTokenFile) return tokens;
   const lines = (await readText(settings, 'authTokenFile'))
     .split(/\r\n?|\n/)
-    .map((line) => line.replace(/(^|\s)#.*/s, '').trim())
-    .map((line) => ({ text: line.replace(READ_ONLY, ''), isReadOnly: READ_ONLY.test(line) }));
-  const bad = lines.findIndex(({ text }) => text !== '' && !TOKEN_PATTERN.test(text));
+    .map((line) => line.replace(/(^|\s)#.*/s, '').trim());
+  const bad = lines.findIndex((line) => line !== '' && !TOKEN_PATTERN.test(line.replace(READ_ONLY, '')));
   if (bad >= 0) {
     const rule = 'must be printable ASCII with no spaces, but for a final " read-only"';
     throw badSetting('authTokenFile', `line ${bad + 1} ${rule}`);
   }
-  const listed = lines.filter(({ text }) => text !== '');
+  const listed = lines.filter((line) => line !== '');
   if (listed.length === 0) throw badSetting('authTokenFile', 'holds no token');
   return [...tokens, ...listed];
 }

@@ -37,6 +37,7 @@ export function objectHandlers(
     observer,
     onReport,
     reusesMemory: true,
+    memory: limits.maxInFlightBytes / 2,
   });
   const counted = <Reply extends { unwritten: number[] }>(reply: Reply): Reply => {
     metrics.unwrittenShards.inc(reply.unwritten.length);

@@ -25,7 +25,7 @@ export interface ServiceOptions {
 
 export function createService({ limits, registry, stores: settings = [], vaults }: ServiceOptions): Service {
   const stores = new Stores(settings);
-  const sites = new Sites(stores, vaults);
+  const sites = new Sites(stores, vaults, true);
   const metrics = new ServiceMetrics(registry, stores.names, [...sites.vaults.values()]);
   const pool = new Pool({
     script: join(__dirname, 'worker.js'),

@@ -116,8 +116,13 @@ export class Paths {
   }
 
   place(text: string, traffic: Traffic): Place {
+    return this.opener(text)(traffic);
+  }
+
+  /** For a place that many calls use. @param location What messages call it. */
+  opener(text: string, location = shown(text)): (traffic: Traffic) => Place {
     const [store, key] = this.resolve(text, true);
-    return store.place(key, shown(text), traffic);
+    return (traffic) => store.place(key, location, traffic);
   }
 
   private resolve(text: string, isFolder: boolean): [Store, string] {

@@ -50,6 +50,24 @@ const CASES = {
     },
     firing: { '10m': [], '20m': ['store="bad", kind="timeout"'] },
   },
+  LrcdObjectsLost: {
+    series: {
+      'lrcd_vault_lost_objects_total{vault="hurt"}': '0x9 2x90',
+      'lrcd_vault_lost_objects_total{vault="restarted"}': '3x9 0x90',
+    },
+    firing: { '5m': [], '12m': ['vault="hurt"'], '1h20m': [] },
+  },
+  LrcdPlaceUnreachable: {
+    series: {
+      'lrcd_vault_unreachable_places{vault="dead"}': '0 1x20',
+      'lrcd_vault_unreachable_places{vault="rebooted"}': '0 2x5 0x15',
+    },
+    firing: { '6m': [], '15m': ['vault="dead"'] },
+  },
+  LrcdShardsUnwritten: {
+    series: { 'lrcd_unwritten_shards_total{instance="a"}': '0x9 4x90' },
+    firing: { '5m': [], '12m': [''], '1h20m': [] },
+  },
   LrcdDown: {
     series: { 'up{instance="a"}': '0x20', 'up{instance="b"}': '1x10 0x9' },
     firing: { '10m': [], '15m': [''] },

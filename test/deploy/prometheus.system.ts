@@ -2,6 +2,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { stringify } from 'yaml';
+import { createVault } from '../../dist';
 import { issue } from '../server/certificates';
 import { code, scratchFolder, serverWith, without } from '../server/helpers';
 import { eventually } from '../support/server';
@@ -68,9 +69,11 @@ beforeAll(async () => {
     writeFileSync(path.join(folder, part), certificate[part]);
     return [`--tls-${part}`, path.join(folder, part)];
   });
-  // Some metrics exist only with a store, TLS or workers.
+  const vault = path.join(folder, 'main.json');
+  await createVault(vault, { places: [path.join(folder, 'place')] });
+  // Some metrics exist only with a store, a vault, TLS or workers.
   const [plain, secure] = await Promise.all([
-    serverWith(['--max-in-flight-bytes', '1MiB', '--store', `disk=file://${folder}`], {
+    serverWith(['--max-in-flight-bytes', '1MiB', '--store', `disk=file://${folder}`, '--vault', vault], {
       env: { LRCD_KERNEL: 'javascript' },
     }),
     serverWith([...tlsFlags, '--workers', '2', '--admin-port', '0', '--auth-token', 'secret']),

@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { analyzeCode } from '../../src/advice/questions';
 import { constructCode } from '../../src/families/construct';
+import { freePorts } from '../support/minio';
 import { seeded } from '../support/random';
 import { MAIN, startServer } from '../support/server';
 import { pages, ROOT, statedCodes } from './pages';
@@ -47,7 +48,10 @@ test.each(examples)('$file', async ({ blocks }) => {
     PATH: `${join(cwd, 'node_modules/.bin')}:${process.env.PATH}`,
   };
   try {
-    for (const { language, source, output } of blocks) {
+    // An example that starts a server of its own gets a port that is free.
+    const [port] = await freePorts(1);
+    for (const { language, source: printed, output } of blocks) {
+      const source = printed.replace(/\b8081\b/g, port);
       const [command, args] =
         language === 'sh' ? ['bash', ['-euo', 'pipefail', '-c', source]] : [process.execPath, ['-e', source]];
       const { stdout } = await promisify(execFile)(command, args, { cwd, env, maxBuffer: 64 << 20 });

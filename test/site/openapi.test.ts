@@ -2,8 +2,9 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { METHODS } from '../../src/service/calls/methods';
-import { startServer } from '../support/server';
+import { createVault } from '../../dist';
+import { POSTED_METHODS } from '../../src/service/calls/methods';
+import { replyTo as answerTo, startServer } from '../support/server';
 
 const TOKEN = 'site-token';
 const store = mkdtempSync(join(tmpdir(), 'lrcd-site-'));
@@ -11,9 +12,14 @@ let server;
 let api;
 beforeAll(async () => {
   writeFileSync(join(store, 'hello.txt'), 'Hello, disks!');
-  server = await startServer(['--auth-token', TOKEN, '--store', `demo=${pathToFileURL(store)}`], {
-    token: TOKEN,
-  });
+  const vault = join(store, 'main.json');
+  await createVault(vault, { places: [...'123456'].map((disk) => join(store, `vault${disk}`)) });
+  server = await startServer(
+    ['--auth-token', TOKEN, '--store', `demo=${pathToFileURL(store)}`, '--vault', vault],
+    {
+      token: TOKEN,
+    },
+  );
   api = (await getWithoutToken('/openapi.json')).json;
 });
 afterAll(async () => {
@@ -34,7 +40,14 @@ const replyTo = async (route, name) => (await server.post(route, exampleOf(route
 describe('/openapi.json', () => {
   test('lists every method and the probes, and its references resolve', () => {
     expect(api.openapi).toBe('3.1.0');
-    const routes = [...METHODS.map(({ restPath }) => restPath), '/healthz', '/readyz', '/metrics'];
+    const routes = [
+      ...POSTED_METHODS.map(({ restPath }) => restPath),
+      '/v1/vaults/{vault}',
+      '/v1/vaults/{vault}/{key}',
+      '/healthz',
+      '/readyz',
+      '/metrics',
+    ];
     expect(Object.keys(api.paths)).toEqual(routes);
     const references = [...JSON.stringify(api).matchAll(/"\$ref":"([^"]+)"/g)].map(([, $ref]) => ({ $ref }));
     expect(references.length).toBeGreaterThan(100);
@@ -54,7 +67,7 @@ describe('/openapi.json', () => {
     expect(undescribed).toEqual([]);
   });
 
-  test.each(METHODS.map(({ restPath }) => restPath))('every example of %s works', async (route) => {
+  test.each(POSTED_METHODS.map(({ restPath }) => restPath))('every example of %s works', async (route) => {
     const { requestBody, responses } = api.paths[route].post;
     const examples = Object.entries(requestBody.content).flatMap(([type, { examples = {} }]) =>
       Object.values(examples).map((example) => ({ type, ...example })),
@@ -68,6 +81,30 @@ describe('/openapi.json', () => {
       expect(Object.keys(properties)).toEqual(expect.arrayContaining(Object.keys(json)));
       expect(Object.keys(json)).toEqual(expect.arrayContaining(required));
     }
+  });
+
+  test('the examples of vaults work in their order', async () => {
+    const replies = [];
+    for (const [route, verbs] of Object.entries(api.paths).filter(([path]) => path.includes('{key}'))) {
+      for (const [verb, { parameters, requestBody, responses }] of Object.entries(verbs)) {
+        const target = route.replace(
+          /{(\w+)}/g,
+          (_, key) => parameters.find(({ name }) => name === key).example,
+        );
+        const body = requestBody?.content['application/octet-stream'].examples.text.value;
+        const { status, headers, text } = await answerTo(server.open(target, {}, verb).end(body));
+        expect(Object.keys(responses[status].content ?? {})).toEqual(
+          verb === 'head' ? [] : [headers['content-type']],
+        );
+        replies.push([verb, status, verb === 'get' && text]);
+      }
+    }
+    expect(replies).toEqual([
+      ['put', 200, false],
+      ['get', 200, 'Hello, shards!'],
+      ['head', 200, false],
+      ['delete', 200, false],
+    ]);
   });
 
   test('the examples tell one story', async () => {

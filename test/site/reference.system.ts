@@ -15,7 +15,9 @@ async function openReference(options?, id = 'encode') {
 test('shows every route, and every link leads somewhere', async () => {
   const page = await openReference({ viewport: { width: 375, height: 800 } });
   const routes = (await page.locator('.route h3 code').allTextContents()).map((text) => text.split(' ')[1]);
-  expect(routes.sort()).toEqual(Object.keys((await server.get('/openapi.json')).json.paths).sort());
+  expect([...new Set(routes)].sort()).toEqual(
+    Object.keys((await server.get('/openapi.json')).json.paths).sort(),
+  );
   const links = await page
     .locator('a[href^="#"]')
     .evaluateAll((all) => all.map(({ hash }) => [hash, document.querySelectorAll(hash).length]));

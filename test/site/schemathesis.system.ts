@@ -3,6 +3,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { createVault } from '../../dist';
 import { startServer } from '../support/server';
 
 const SCHEMATHESIS = path.join(__dirname, '../../.cache/schemathesis/bin/schemathesis');
@@ -21,7 +22,17 @@ beforeAll(async () => {
   const store = path.join(folder, 'store');
   mkdirSync(store);
   writeFileSync(path.join(store, 'hello.txt'), 'Hello, disks!');
-  server = await startServer(['--auth-token', TOKEN, '--store', `demo=${pathToFileURL(store)}`, ...limits]);
+  const vault = path.join(folder, 'main.json');
+  await createVault(vault, { places: [...'123456'].map((disk) => path.join(folder, `disk${disk}`)) });
+  server = await startServer([
+    '--vault',
+    vault,
+    '--auth-token',
+    TOKEN,
+    '--store',
+    `demo=${pathToFileURL(store)}`,
+    ...limits,
+  ]);
 });
 afterAll(async () => {
   rmSync(folder, { recursive: true, force: true });
@@ -60,7 +71,7 @@ test(
   async () => {
     const report = await runSchemathesis();
     const { paths } = (await server.get('/openapi.json')).json;
-    expect(report).toMatch(new RegExp(`Tested: ${Object.keys(paths).length}\\b`));
+    expect(report).toMatch(new RegExp(`Tested: ${Object.values(paths).flatMap(Object.keys).length}\\b`));
     expect(server.logs.filter(({ err }) => err)).toEqual([]);
   },
   TIMEOUT_MS,

@@ -68,6 +68,8 @@ async function runS3({ program, words, env, folder, port, keys = credentials, is
     endpoint,
     bucket: BUCKET,
     keys,
+    folder,
+    pid: () => child.pid,
     /** For child processes. This one has it already. */
     env: S3_ENV,
     /** The library's own client, which goes round lrcd. */
@@ -85,12 +87,12 @@ async function runS3({ program, words, env, folder, port, keys = credentials, is
   };
 }
 
-/** @param options `under` is the folder in which it gets one of its own. */
-async function startMinio({ under = os.tmpdir() } = {}) {
+/** @param options `under` is the folder in which it gets one of its own. Its `drives` may be `data{1...16}`. */
+async function startMinio({ under = os.tmpdir(), drives = 'data', env = {} } = {}) {
   const [port] = await freePorts(1);
   const minio = await runS3({
     program: MINIO,
-    words: ['server', '--quiet', '--address', `127.0.0.1:${port}`, 'data'],
+    words: ['server', '--quiet', '--address', `127.0.0.1:${port}`, drives],
     env: {
       MINIO_ROOT_USER: credentials.accessKeyId,
       MINIO_ROOT_PASSWORD: credentials.secretAccessKey,
@@ -98,6 +100,7 @@ async function startMinio({ under = os.tmpdir() } = {}) {
       MINIO_BROWSER: 'off',
       MINIO_CALLHOME_ENABLE: 'off',
       MINIO_CI_CD: '1',
+      ...env,
     },
     folder: fs.mkdtempSync(path.join(under, 'lrcd-minio-')),
     port,

@@ -48,6 +48,28 @@ groups:
           summary: "The store {{ $labels.store }} keeps failing ({{ $labels.kind }})"
           description: Shards that cannot be reached are planned round and not rebuilt. Check the store's disks, permissions and network.
 
+      - alert: LrcdObjectsLost
+        expr: sum by (namespace, job, vault) (increase(lrcd_vault_lost_objects_total{job="lrcd"}[1h])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Too little is left of some objects in the vault {{ $labels.vault }}"
+          description: A heal names their keys. Bring old disks back, or put the same bytes again.
+
+      - alert: LrcdPlaceUnreachable
+        expr: max by (namespace, job, vault) (lrcd_vault_unreachable_places{job="lrcd"}) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} places of the vault {{ $labels.vault }} cannot be reached"
+          description: A heal says which, and why. Mount the disk, or adopt an empty one, and heal.
+
+      - alert: LrcdShardsUnwritten
+        expr: sum by (namespace, job) (increase(lrcd_unwritten_shards_total{job="lrcd"}[1h])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: New objects lack some of their shards
+          description: They survive fewer losses until a heal or a repair. Look for a full or unreachable disk.
+
   - name: lrcd-service
     rules:
       # absent() keeps the labels of a bare selector only, and routes need them.

@@ -132,12 +132,11 @@ export async function createVault(path: string, request: NewVault): Promise<Vaul
   const minSpare = asCount(request.minSpare, 'minSpare') ?? 1;
   const { placement, survived } = layOut(code, places);
   const settings = { name, id: randomBytes(8).toString('hex'), code: code.name, minSpare, places, placement };
-  const paths = new Paths();
-  const vault = new Vault(settings, paths);
+  const vault = new Vault(settings);
   const task = new Task();
   try {
     const [file, ...marks] = await allOf([
-      look(paths.file(resolve(path), task)),
+      look(new Paths().file(resolve(path), task)),
       ...places.map((_, place) => look(vault.place(place, task).file(MARK_NAME))),
     ]);
     if (file.info) throw new LrcdError('ALREADY_EXISTS', 'OUTPUT_EXISTS', `${path} exists already`, { path });
@@ -178,12 +177,11 @@ export async function createVault(path: string, request: NewVault): Promise<Vaul
 
 /** Marks empty places as the replacements of those that were there. One that has its mark already is left alone. */
 export async function adopt(vault: Vault, places: readonly number[], task: Task): Promise<void> {
-  const { settings } = vault;
   const markAt = (place: number): Promise<Entry> =>
     look(vault.place(place, task).file(MARK_NAME), markFormat);
   const due = await allOf(
     places.map(async (place) => {
-      const location = shown(settings.places[place].location);
+      const { location } = vault.place(place, task);
       const refuse = (problem: string): LrcdError =>
         unmet('FOLDER_IN_USE', `place ${place}, ${location}, cannot be adopted: ${problem}`, { place });
       // Its mark comes last, since another caller may be adopting and filling it meanwhile.

@@ -20,6 +20,8 @@ import { Page } from './pages';
 
 /** Objects that are repaired side by side. */
 const LANES = 8;
+/** About the most that one of them claims. */
+const LANE_BYTES = 48 << 20;
 /** A put whose claims are younger than this is left to its writer. */
 const PUT_MS = 60_000;
 const MOST_WARNINGS = 20;
@@ -149,7 +151,8 @@ export async function healPage(
   };
   const laneOptions = { ...options, signal: task.signal, progress: undefined, pace };
   // At a limited rate, more lanes would only make it burst.
-  const lanes = range(rate ? 1 : LANES).map(() => new Task(laneOptions));
+  const fitting = Math.floor((options.memory ?? Infinity) / LANE_BYTES);
+  const lanes = range(rate ? 1 : Math.max(1, Math.min(LANES, fitting))).map(() => new Task(laneOptions));
   // A folder that a writer has just begun to use cannot be removed, which is no failure of its store.
   const unobserved = new Task({ signal: task.signal });
   const page = new Page(vault, request, task, {

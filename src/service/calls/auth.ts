@@ -6,20 +6,17 @@ function digest(token: string): Buffer {
   return createHash('sha256').update(token).digest();
 }
 
-export interface Token {
-  readonly text: string;
-  /** Set if it may change nothing that is stored. */
-  readonly isReadOnly: boolean;
-}
+/** Follows a token that may change nothing that is stored. */
+export const READ_ONLY = /\s+read-only$/;
 
 /** The bearer tokens that the server accepts. With none, every caller is let in. */
 export class Tokens {
   private digests: Buffer[] = [];
   private mayWrite: boolean[] = [];
 
-  replace(tokens: readonly Token[]): void {
-    this.digests = tokens.map(({ text }) => digest(text));
-    this.mayWrite = tokens.map(({ isReadOnly }) => !isReadOnly);
+  replace(tokens: readonly string[]): void {
+    this.digests = tokens.map((token) => digest(token.replace(READ_ONLY, '')));
+    this.mayWrite = tokens.map((token) => !READ_ONLY.test(token));
   }
 
   /** @throws UNAUTHENTICATED, or PERMISSION_DENIED */

@@ -1,5 +1,5 @@
 /** An open vault: its places, and which of them answer. */
-import { Paths, shown } from '../../stores/locations';
+import { Paths } from '../../stores/locations';
 import { isFailure, type Place, StoreError, type Traffic } from '../../stores/store';
 import { within } from '../../waiting';
 import type { Entry } from '../site';
@@ -11,6 +11,7 @@ import { rotation } from './layout';
 const SLOW_FAILURE_MS = 100;
 /** How often such a place is asked in the background, while calls come. */
 const RETRY_MS = 250;
+const MOST_REST_MS = 60_000;
 
 interface Health {
   /** The version of its mark that was last found right. */
@@ -21,11 +22,15 @@ interface Health {
   isShunned?: boolean;
   /** When to ask it next. Infinity while a question is out. */
   retryAt: number;
+  /** How often it has fallen silent of late, and when last. */
+  silences: number;
+  silentAt: number;
 }
 
 export class Vault {
   /** By shard. */
   readonly placesOf: (key: string) => number[];
+  private readonly openers: ((traffic: Traffic) => Place)[];
   private readonly layout: string;
   private readonly health: Health[];
   private readonly closing = new AbortController();
@@ -36,16 +41,19 @@ export class Vault {
     warn: () => undefined,
   };
 
-  /** It touches no place. */
+  /** It touches no place. @param hidesPaths Set to call place 3 `NAME[3]`, for callers who are not to see paths. */
   constructor(
     readonly settings: VaultSettings,
-    private readonly paths = new Paths(`vault/${settings.name}`),
+    hidesPaths = false,
   ) {
-    this.placesOf = rotation(settings.places, settings.placement);
+    const { name, places, placement } = settings;
+    const paths = new Paths(`vault/${name}`);
+    this.openers = places.map(({ location }, place) =>
+      paths.opener(location, hidesPaths ? `${name}[${place}]` : undefined),
+    );
+    this.placesOf = rotation(places, placement);
     this.layout = layoutOf(settings);
-    this.health = settings.places.map(() => ({ retryAt: 0 }));
-    // A malformed URL is refused now, and not by the first call.
-    settings.places.forEach((_, place) => this.place(place, this.background));
+    this.health = places.map(() => ({ retryAt: 0, silences: 0, silentAt: -Infinity }));
   }
 
   /** By place: why it failed when it was last asked, if it did. */
@@ -54,7 +62,7 @@ export class Vault {
   }
 
   place(place: number, traffic: Traffic): Place {
-    return this.paths.place(this.settings.places[place].location, traffic);
+    return this.openers[place](traffic);
   }
 
   markOf(place: number): Mark {
@@ -71,7 +79,9 @@ export class Vault {
 
   /** Brings `failures` up to date, as far as the places answer promptly. */
   async watch(): Promise<void> {
-    const asked = this.health.flatMap(({ retryAt }, place) => (retryAt < Infinity ? this.retry(place) : []));
+    const asked = this.health.flatMap(({ retryAt }, place) =>
+      retryAt <= performance.now() ? this.retry(place) : [],
+    );
     await within(RETRY_MS, Promise.all(asked));
   }
 
@@ -100,7 +110,7 @@ export class Vault {
         );
     const standIn = (): { mark: Entry; value: T } => {
       const mark = silent(at.file(MARK_NAME), MARK_NAME);
-      Object.assign(this.health[place], { failure: mark.failure, isShunned: true });
+      this.noteSilence(this.health[place], mark.failure);
       return without(mark);
     };
     return { answer, standIn };
@@ -109,6 +119,15 @@ export class Vault {
   /** Stops the questions that are out in the background. */
   close(): void {
     this.closing.abort();
+  }
+
+  /** A disk may give its mark from a cache and hang on all else, so one that does so again is left alone for longer. */
+  private noteSilence(health: Health, failure: Entry['failure']): void {
+    if (health.isShunned) return;
+    const now = performance.now();
+    const silences = now - health.silentAt < 2 * MOST_REST_MS ? health.silences + 1 : 0;
+    const retryAt = now + Math.min(MOST_REST_MS, RETRY_MS * (4 ** silences - 1));
+    Object.assign(health, { failure, isShunned: true, silences, silentAt: now, retryAt });
   }
 
   private retry(place: number): Promise<unknown> {
@@ -129,7 +148,7 @@ export class Vault {
       let probe = await file.probe(known === undefined ? { head: MARK_BYTES } : {});
       if (known === undefined || probe.info?.version !== known) {
         if (known !== undefined && probe.info) probe = await file.probe({ head: MARK_BYTES });
-        const failure = this.objection(place, probe.info && (parseMark(probe.head) ?? 'damaged'));
+        const failure = this.objection(place, at, probe.info && (parseMark(probe.head) ?? 'damaged'));
         Object.assign(health, {
           failure,
           isShunned: false,
@@ -147,10 +166,14 @@ export class Vault {
     }
   }
 
-  private objection(place: number, mark: Mark | 'damaged' | undefined): StoreError | undefined {
-    const { id, name, places } = this.settings;
+  private objection(
+    place: number,
+    { location }: Place,
+    mark: Mark | 'damaged' | undefined,
+  ): StoreError | undefined {
+    const { id, name } = this.settings;
     const refusal = (reason: 'UNMARKED_PLACE' | 'FOREIGN_PLACE', cause: string): StoreError =>
-      new StoreError('other', reason, shown(places[place].location), `place ${place} of ${name} ${cause}`);
+      new StoreError('other', reason, location, `place ${place} of ${name} ${cause}`);
     if (!mark) return refusal('UNMARKED_PLACE', 'has no mark; mount its disk, or adopt an empty one');
     if (mark === 'damaged') return refusal('UNMARKED_PLACE', `has a damaged mark, ${MARK_NAME}`);
     if (mark.vault !== id) return refusal('FOREIGN_PLACE', 'is marked as a place of another vault');
