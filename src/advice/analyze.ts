@@ -18,6 +18,8 @@ const WHAT = 'this analysis';
 const SAMPLES = { least: 30, usual: 5000, most: 1_000_000 };
 /** The work that a request spends on repairs when it gives no number of samples. */
 const REPAIR_WORK = 8e8;
+/** With more parts in all, the repairs of three or more losses are planned only when they are asked for. */
+const MOST_PARTS = 4096;
 const CURVE_WORK = 1.5e8;
 const PLACEMENT_WORK = 3e8;
 
@@ -73,8 +75,9 @@ function planSamples(
 
 function analyze(request: AnalyzeCodeRequest, code: LinearCode, budget: Budget): AnalyzeCodeResponse {
   const { n, k, distance } = code;
-  const maxLosses =
-    checkCount('maxLosses', request.maxLosses, 1, n) ?? Math.min(n, 8, Math.max(4, distance.lower + 1));
+  const usualLosses =
+    code.parts > 1 && n * code.parts > MOST_PARTS ? 2 : Math.min(n, 8, Math.max(4, distance.lower + 1));
+  const maxLosses = checkCount('maxLosses', request.maxLosses, 1, n) ?? usualLosses;
   const asked = checkCount('samples', request.samples, SAMPLES.least, SAMPLES.most);
   const random = new Random(checkCount('seed', request.seed, 0, 2 ** 32 - 1) ?? 0);
   const model = checkModel(request.failureModel);
@@ -90,7 +93,7 @@ function analyze(request: AnalyzeCodeRequest, code: LinearCode, budget: Budget):
     return { ...analysis, recoverable: narrower(analysis.recoverable!, curve[i + 1]) };
   });
   const durability = durabilityOf(code, losses[0].averageReads ?? exactly(k), model, budget);
-  return { code: code.name, n, k, distance, losses, durability, placement };
+  return { code: code.name, n, k, parts: code.parts, distance, losses, durability, placement };
 }
 
 export function measuredIn(
@@ -98,7 +101,8 @@ export function measuredIn(
   code: LinearCode,
 ): Measured {
   const [oneLossReads, twoLossReads] = losses.map(({ averageReads }) => averageReads);
-  return { code, oneLossReads, twoLossReads, durability: durability!, placement };
+  const { averageContacted: contacted, averageRanges: ranges } = losses[0];
+  return { code, oneLossReads, contacted, ranges, twoLossReads, durability: durability!, placement };
 }
 
 /** @param code The code that the request names. */

@@ -47,6 +47,7 @@ export function checkForm(request: CheckBoundRequest, isNamed: boolean): void {
       dataLocalityOnly: dataLocalityOnly || undefined,
       availability,
       period,
+      parts: request.parts,
     };
     const [extra] = Object.entries(described).find(([, value]) => value !== undefined) ?? [];
     if (extra) throw conflict(extra, `${extra} cannot be given with code or spec, which fixes it`);
@@ -173,11 +174,12 @@ function fromSizes(
 export function describedProfile(given: CheckBoundRequest, budget: Budget): Profile {
   // As in code names, a level repairs one loss unless it says otherwise.
   const request = { ...given, levels: given.levels.map((level) => ({ ...level, delta: level.delta || 2 })) };
-  const { n = MAX_SHARDS, k = n, d, q, levels, availability, period } = request;
+  const { n = MAX_SHARDS, k = n, d, q, levels, availability, period, parts } = request;
   budget.require(WHAT, { shards: request.n });
   checkRange('n', n, 1, MAX_SHARDS);
   checkRange('k', k, 1, n, `n=${n}`);
   checkRange('d', d, 1, MAX_SHARDS);
+  checkRange('parts', parts, 1, 2 ** 32 - 1);
   if (q !== undefined) checkFieldOrder(q);
   checkRange('availability', availability, 1, Math.max(1, n - 1), `n - 1 = ${n - 1}`);
   if (period !== undefined && (n % period !== 0 || k % period !== 0)) {
@@ -186,5 +188,5 @@ export function describedProfile(given: CheckBoundRequest, budget: Budget): Prof
   if (levels.length > MAX_LEVELS) throw badValue('levels', `at most ${MAX_LEVELS} in number`, levels.length);
   levels.forEach((level, i) => checkLevel(level, `levels[${i}]`, n));
   const hasGroups = levels.some(({ groups }) => groups.length > 0);
-  return { ...(hasGroups ? fromGroups(request, n, k, budget) : fromSizes(request, n, k)), q, period };
+  return { ...(hasGroups ? fromGroups(request, n, k, budget) : fromSizes(request, n, k)), q, period, parts };
 }

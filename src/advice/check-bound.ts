@@ -1,6 +1,7 @@
 /** CheckBound: how a named or described code stands against every bound on the distance. */
 import { asymptoticRates } from '../code/bounds/asymptotic';
 import { applyBounds, type Bounds } from '../code/bounds/bounds';
+import { cutSetBound, cutSetNote } from '../code/bounds/cut-set';
 import type { Profile } from '../code/bounds/profile';
 import type { Budget } from '../code/budget';
 import { type Certificate, certifyDistance } from '../code/distance/certify';
@@ -79,7 +80,10 @@ function boundsReply(
     distance && distance.lower < distance.upper ? `The proven distance ${d}` : `Distance ${d}`,
   );
   const { notes = [], better } = code ? shortfallOf({ ...code, distance: distance! }) : {};
+  const { n, k, parts = 1 } = profile;
+  const possible = verdict === Verdict.VERDICT_IMPOSSIBLE ? 0 : (d ?? limit);
   return {
+    cutSetBound: cutSetBound(n, k, possible),
     maxDistance: limit,
     verdict,
     gap: d === undefined ? undefined : limit - d,
@@ -96,6 +100,7 @@ function boundsReply(
     explanation: [
       explanation,
       ...notes,
+      ...(parts > 1 ? cutSetNote(n, k, possible) : []),
       ...(distance ? caveats(distance, limit, profile, certificate) : []),
     ].join(' '),
     better,

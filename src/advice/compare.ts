@@ -19,6 +19,8 @@ import { exactly, worded } from './losses/figures';
 export interface Measured {
   readonly code: LinearCode;
   readonly oneLossReads?: Figure;
+  readonly contacted?: Figure;
+  readonly ranges?: Figure;
   readonly twoLossReads?: Figure;
   readonly durability: Durability;
   readonly placement?: Placement;
@@ -28,6 +30,8 @@ interface Trait {
   readonly label: string;
   readonly better: 'less' | 'more';
   readonly decimals?: number;
+  /** Between codes without parts, it would only repeat the reads. */
+  readonly needsParts?: true;
   of(measured: Measured): Figure | number | undefined;
 }
 
@@ -43,6 +47,13 @@ const TRAITS: readonly Trait[] = [
   { label: 'zone losses survived', better: 'more', of: ({ placement }) => placement?.zones?.lossesSurvived },
   { label: 'rack losses survived', better: 'more', of: (each) => ownRacks(each)?.lossesSurvived },
   { label: 'reads for one loss', better: 'less', of: ({ oneLossReads }) => oneLossReads },
+  {
+    label: 'shards contacted for one loss',
+    better: 'less',
+    needsParts: true,
+    of: ({ contacted }) => contacted,
+  },
+  { label: 'ranges read for one loss', better: 'less', needsParts: true, of: ({ ranges }) => ranges },
   { label: 'reads for two losses', better: 'less', of: ({ twoLossReads }) => twoLossReads },
   { label: 'reads across zones', better: 'less', of: ({ placement }) => placement?.zones?.crossingReads },
   { label: 'sums across zones', better: 'less', of: ({ placement }) => placement?.zones?.crossingSums },
@@ -62,18 +73,38 @@ export function presentCode(name: string | undefined, budget: Budget): LinearCod
   }
 }
 
+/** Undefined where the data must be decoded and encoded again. */
+function directConversion(
+  from: LinearCode,
+  to: LinearCode,
+  budget: Budget,
+): ReturnType<typeof planConversion> | undefined {
+  try {
+    return sharesData(from, to) ? planConversion(from, to, budget) : undefined;
+  } catch (error) {
+    // Two counts of parts may have too large a common multiple.
+    if (error instanceof LrcdError && error.metadata.parts) return undefined;
+    throw error;
+  }
+}
+
 function conversionCost(from: LinearCode, to: LinearCode, budget: Budget): ConversionCost {
-  const reencode = !sharesData(from, to);
-  const plan = reencode ? undefined : planConversion(from, to, budget);
+  const plan = directConversion(from, to, budget);
   const [read, written] = [plan?.read.length ?? from.k, plan?.written.length ?? to.n];
   return {
-    reencode,
+    reencode: !plan,
     kept: to.n - written,
     read,
     written,
     readPerByte: (read * overheadOf(from)) / from.n,
     writtenPerByte: (written * overheadOf(to)) / to.n,
   };
+}
+
+/** Groups go on saving reads after a second loss, and parts may not. The mean for two losses does not show that. */
+function secondLoss({ code }: Measured, present: Measured): string[] {
+  if (code.parts === 1 || code.levels.length > 0 || present.code.parts > 1) return [];
+  return [`a second loss costs up to k=${code.k} reads, as under Reed-Solomon`];
 }
 
 function measure(
@@ -96,12 +127,16 @@ function measure(
 }
 
 export function compare(candidate: Measured, present: Measured, budget: Budget): Comparison {
-  const measures = TRAITS.flatMap((trait) => measure(trait, candidate, present));
+  const hasParts = candidate.code.parts > 1 || present.code.parts > 1;
+  const measures = TRAITS.filter(({ needsParts }) => hasParts || !needsParts).flatMap((trait) =>
+    measure(trait, candidate, present),
+  );
   const [gains, drawbacks, undecided] = ['gain', 'drawback', 'undecided'].map((kind) =>
     measures
       .filter(({ verdict }) => verdict === kind)
       .map((each) => `${each.label}: ${each.candidate} instead of ${each.present}`),
   );
+  drawbacks.push(...secondLoss(candidate, present));
   const conversion = conversionCost(present.code, candidate.code, budget);
   return { gains, drawbacks, undecided, conversion, measures };
 }

@@ -1,5 +1,6 @@
 /** Codes and families as the API describes them. */
 import { toRows } from '../algebra/matrix';
+import { cutSetBound, cutSetNote } from '../code/bounds/cut-set';
 import type { Budget } from '../code/budget';
 import type { LinearCode } from '../code/linear-code';
 import { generatorMatrix, parityCheckMatrix } from '../code/matrices';
@@ -36,6 +37,7 @@ export function describeCode(code: LinearCode, options: DescribeOptions, budget:
     n: code.n,
     k: code.k,
     parts: code.parts,
+    cutSetBound: cutSetBound(code.n, code.k, code.distance.lower),
     overhead: overheadOf(code),
     distance: code.distance,
     optimal: isOptimal(code),
@@ -52,6 +54,7 @@ export function describeCode(code: LinearCode, options: DescribeOptions, budget:
     convolutional: details?.convolutional,
     notes: [
       ...notes,
+      ...(code.parts > 1 ? cutSetNote(code.n, code.k, code.distance.lower) : []),
       ...zeroShardNotes(outlineOf(code)),
       ...(details?.notes ?? []),
       ...repairLimitNotes(code, budget.spent + budget.remaining),

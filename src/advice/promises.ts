@@ -3,6 +3,7 @@ import { applyBounds } from '../code/bounds/bounds';
 import { type Profile, profileOf } from '../code/bounds/profile';
 import { Budget } from '../code/budget';
 import type { LinearCode } from '../code/linear-code';
+import { outlineOf } from '../code/parts';
 import { LrcdError } from '../errors';
 import { constructCode } from '../families/construct';
 import { parseName } from '../families/names';
@@ -38,7 +39,8 @@ function largerR(code: LinearCode): number | undefined {
 
 /** What the bounds judge a named code by. */
 export function askedProfile(code: LinearCode): Profile {
-  const [profile, r] = [{ ...profileOf(code), period: code.timeline?.period }, largerR(code)];
+  const profile = { ...profileOf(outlineOf(code)), parts: code.parts, period: code.timeline?.period };
+  const r = largerR(code);
   return r === undefined ? profile : { ...profile, levels: [{ ...profile.levels[0], r }] };
 }
 

@@ -3,6 +3,7 @@ import { compareKeys } from '../algebra/lists';
 import { Budget } from '../code/budget';
 import { sameShards, sharesData } from '../code/convert';
 import type { LinearCode } from '../code/linear-code';
+import { LrcdError } from '../errors';
 import { constructCode } from '../families/construct';
 import { MATRIX_NAMES, mostShards } from '../families/storage/parity-matrices';
 import {
@@ -19,12 +20,15 @@ import { exactly } from './losses/figures';
 import { twoLossReads } from './losses/repair-reads';
 import { isOptimal } from './promises';
 import { type Candidate, CandidateSearch, type Key } from './search/candidates';
-import { assumptions, checkNeeds, limitedReads, type Needs, USUAL_WIDEST } from './search/needs';
+import { assumptions, checkNeeds, limitedCost, limitedReads, type Needs, USUAL_WIDEST } from './search/needs';
 import { nothingFits } from './search/relax';
 import { CATALOGUES, reedSolomonName, type Stored } from './search/series';
+import { withParts } from './search/with-parts';
 
 const LONGEST_LIST = 20;
 const PAIR_WORK = 2e7;
+/** For building the present code's twin with parts. A shape that takes more goes without. */
+const TWIN_WORK = 3e8;
 /** What a search usually needs, for each shard of the widest stripe and for each code in the list. */
 const WORK_PER_SHARD = 4e6;
 const WORK_PER_CODE = 2e7;
@@ -99,18 +103,43 @@ function storedAs(present: LinearCode, budget: Budget): Stored | undefined {
   return matrix && { q, k, parities: n - k, matrix };
 }
 
-/** Gives the last place to the best code that keeps the stored shards, since no objective counts what that saves. */
-function withRetrofit(
-  list: Candidate[],
-  search: CandidateSearch,
-  needs: Needs,
-  key: Key,
-  limit: number,
-): Candidate[] {
-  if (limit === 1 || list.some(({ code }) => code.family === 'retrofit')) return list;
+/** The best code that keeps the stored shards and adds local parities. */
+function retrofitOf(search: CandidateSearch, needs: Needs, key: Key): Candidate | undefined {
   for (const wish of wishes(needs)) {
     const [found] = search.find(wish, key, 1, [CATALOGUES.retrofit]).flat();
-    if (found) return [...list.slice(0, limit - 1), found];
+    if (found) return found;
+  }
+  return undefined;
+}
+
+/** The code that keeps the data shards and the overhead, if there is one and it meets the needs. */
+function partedTwin(present: Candidate, search: CandidateSearch, needs: Needs): Candidate | undefined {
+  const name = withParts(present.code);
+  const { n } = present;
+  if (!name || needs.wholeShards || n > (needs.nodes ?? n) || n !== (needs.n ?? n)) return undefined;
+  try {
+    const twin = search.measure(name, constructCode(name, new Budget({ workBudget: TWIN_WORK })));
+    return twin.averageRepairReads < present.averageRepairReads ? search.admit(twin, needs) : undefined;
+  } catch (error) {
+    if (error instanceof LrcdError) return undefined;
+    throw error;
+  }
+}
+
+/**
+ * Gives the last places to codes that keep stored shards, since no objective counts what that saves.
+ * @param keepers The most deserving first. The first place is never given away.
+ */
+function withKeepers(ranked: Candidate[], keepers: (Candidate | undefined)[], limit: number): Candidate[] {
+  const wanted = keepers.filter((each) => each !== undefined);
+  const list = [...ranked];
+  const isKeeper = ({ code }: Candidate): boolean => wanted.some((each) => each.code.name === code.name);
+  for (const keeper of wanted) {
+    if (list.some(({ code }) => code.name === keeper.code.name)) continue;
+    const spare = list.findLastIndex((each, i) => i > 0 && !isKeeper(each));
+    if (list.length === limit && spare < 0) break;
+    if (list.length === limit) list.splice(spare, 1);
+    list.push(keeper);
   }
   return list;
 }
@@ -135,6 +164,8 @@ function unmetNeeds(
     k !== (needs.k ?? k) && `It does not have k=${needs.k}.`,
     above('It stores # bytes for each byte', n / k, 'maxOverhead'),
     above('A repair reads # shards', limitedReads(candidate, needs), 'maxRepairReads'),
+    above('A repair reads # shard sizes', limitedCost(candidate, needs), 'maxRepairCost'),
+    needs.wholeShards && candidate.code.parts > 1 && 'It has parts, which wholeShards rules out.',
     above(
       'A repair reads # shards from other zones',
       placement?.zones?.crossingReads?.low,
@@ -160,6 +191,8 @@ function measure(
   return {
     code,
     oneLossReads,
+    contacted: exactly(candidate.averageContacted),
+    ranges: exactly(candidate.averageRanges),
     twoLossReads: pairs ?? twoLossReads(code, reads, PAIR_WORK, budget),
     durability: durabilityOf(code, oneLossReads, model, budget),
     placement: placement ?? search.place(code, needs),
@@ -178,6 +211,10 @@ function describe(candidate: Candidate, measured: Measured, needs: Needs): Recom
     averageRepairReads,
     maxRepairReads,
     maxDataRepairReads,
+    parts: code.parts,
+    maxRepairCost: candidate.maxRepairCost,
+    averageContacted: candidate.averageContacted,
+    averageRanges: candidate.averageRanges,
     twoLossReads: measured.twoLossReads,
     optimal: isOptimal(code),
     durability: measured.durability,
@@ -205,10 +242,15 @@ export function recommendCode(request: RecommendCodeRequest, budget = new Budget
   const stored = present && storedAs(present, budget);
   const search = new CandidateSearch(budget, stored);
   const ranked = rank(search, needs, key, limit);
-  const list = stored ? withRetrofit(ranked, search, needs, key, limit) : ranked;
+  const now = present && search.measure(present.name, present);
+  const retrofit = ranked.find(({ code }) => code.family === 'retrofit');
+  const keepers =
+    now && limit > 1
+      ? [stored && (retrofit ?? retrofitOf(search, needs, key)), partedTwin(now, search, needs)]
+      : [];
+  const list = withKeepers(ranked, keepers, limit);
   if (list.length === 0) throw nothingFits(needs, search);
 
-  const now = present && search.measure(present.name, present);
   const measuredNow = now && measure(now, search, needs, model, budget);
   const entry = (candidate: Candidate): Recommendation => {
     const measured = measure(candidate, search, needs, model, budget);

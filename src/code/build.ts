@@ -211,14 +211,14 @@ export function buildCode(family: string, name: string, blueprint: Blueprint, bu
     stream: coordinates.map((coordinate) => blueprint.timeline!.stream[coordinate]),
     time: coordinates.map((coordinate) => blueprint.timeline!.time[coordinate]),
   };
+  const cut = blueprint.cut?.(structure);
   const code = {
     name,
     family,
     parts: 1,
     ...structure,
-    ...assessDistance(structure, blueprint.distance),
+    ...assessDistance(structure, blueprint.distance, cut?.parts),
     timeline,
   };
-  const cut = blueprint.cut?.(structure);
   return cut ? { ...code, parts: cut.parts, whole: { cut, outline: globalChecksOf(structure) } } : code;
 }

@@ -2,6 +2,7 @@
 import { checkForm } from '../advice/check-bound-request';
 import { listConstructions } from '../advice/describe';
 import { sum } from '../algebra/integers';
+import { costOf } from '../code/plan';
 import { invalid, LrcdError } from '../errors';
 import { namesCode, selectedCode, stripeCode } from '../families/selector';
 import { Code } from '../gen/lrcd/v1/code';
@@ -58,9 +59,16 @@ export function codingHandlers({ codes, runner, limits, metrics }: Parts): Codin
     const load = loadOf(shape, shards, shardSize, computed(shape, Math.max(0, shape.n - shards.length)));
     try {
       const reply = await runner.run(operation, request, [code, ...others], call, load);
-      const { corrupt = [], read = [], level = 0, global = false } = reply as Partial<ResponseOf<'repair'>>;
+      const {
+        corrupt = [],
+        read = [],
+        partReads,
+        level = 0,
+        global = false,
+      } = reply as Partial<ResponseOf<'repair'>>;
       metrics.corruptShards.inc(corrupt.length);
-      metrics.recordRepair({ family, k: shape.k, shardSize, reads: read.length, level, global });
+      const cost = costOf({ read, partReads: partReads?.length ? partReads : undefined }, shape.parts);
+      metrics.recordRepair({ family, k: shape.k, shardSize, reads: read.length, cost, level, global });
       return reply;
     } catch (error) {
       const corrupt = error instanceof LrcdError && error.metadata.corrupt;

@@ -9,7 +9,10 @@ export interface RepairFacts {
   readonly family: string;
   readonly k: number;
   readonly shardSize: number;
+  /** Shards, whether they were read whole or in part. */
   readonly reads: number;
+  /** The shard sizes that were read, if that is less. */
+  readonly cost?: number;
   readonly level: number;
   readonly global: boolean;
 }
@@ -36,9 +39,7 @@ export class ServiceMetrics {
     this.cacheMisses = counter('lrcd_code_cache_misses_total', 'Calls that started building a code.');
     this.corruptShards = counter('lrcd_corrupt_shards_total', 'Given shards that were found damaged.');
     this.workerDeaths = counter('lrcd_pool_deaths_total', 'Worker threads that died.');
-    this.readBytes = counter('lrcd_repair_read_bytes_total', 'Bytes of the shards that repairs read.', [
-      'family',
-    ]);
+    this.readBytes = counter('lrcd_repair_read_bytes_total', 'Bytes that repairs read.', ['family']);
     this.savedBytes = counter(
       'lrcd_repair_saved_bytes_total',
       'Bytes that repairs saved against reading k shards.',
@@ -59,7 +60,7 @@ export class ServiceMetrics {
     }
     this.locality = new Histogram({
       name: 'lrcd_repair_locality',
-      help: 'Shards read by one repair.',
+      help: 'Shards read by one repair, whole or in part.',
       labelNames: ['family', 'level'],
       buckets: LOCALITY_BUCKETS,
       registers,
@@ -78,10 +79,10 @@ export class ServiceMetrics {
     });
   }
 
-  recordRepair({ family, k, shardSize, reads, level, global }: RepairFacts): void {
+  recordRepair({ family, k, shardSize, reads, cost = reads, level, global }: RepairFacts): void {
     if (level === 0) return;
     this.locality.observe({ family, level: global ? 'global' : String(level) }, reads);
-    this.readBytes.inc({ family }, reads * shardSize);
-    this.savedBytes.inc({ family }, Math.max(0, k - reads) * shardSize);
+    this.readBytes.inc({ family }, Math.round(cost * shardSize));
+    this.savedBytes.inc({ family }, Math.round(Math.max(0, k - cost) * shardSize));
   }
 }

@@ -74,6 +74,9 @@ test("the README's table gives what AnalyzeCode does", () => {
   for (const [, code, ...figures] of rows) {
     const { n, k, distance } = constructCode(code);
     const { averageReads } = analyzeCode({ code, maxLosses: 1 }).losses[0];
-    expect([code, n / k, distance.lower - 1, averageReads.value]).toEqual([code, ...figures.map(Number)]);
+    expect([code, n / k, distance.lower - 1, Number(averageReads.value.toFixed(2))]).toEqual([
+      code,
+      ...figures.map(Number),
+    ]);
   }
 });

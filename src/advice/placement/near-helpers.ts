@@ -1,24 +1,34 @@
 /** Chooses the helpers of a repair so that little crosses between zones or racks. */
-import { range } from '../../algebra/integers';
+import { range, sum } from '../../algebra/integers';
 import { compareKeys, groupBy } from '../../algebra/lists';
 import type { Budget } from '../../code/budget';
 import { groupsOf, isNested } from '../../code/groups';
 import type { LinearCode } from '../../code/linear-code';
 import { planRepair, type RepairPlan } from '../../code/planner';
 import { solveRelation } from '../../code/relation';
+import type { Helpers } from '../losses/reading';
 import { helpersOf, placesIn } from '../losses/repair-reads';
 
 /** The zone, or the rack, of each shard. */
 export type Domains = readonly (number | string)[];
 
-/** What reaches a shard's domain from outside when it is rebuilt there: whole shards, or one sum from each domain. */
+/**
+ * The shard sizes that reach a shard's domain from outside when it is rebuilt there: all that is read, or from each
+ * domain a sum of one shard's size, unless what is read there is smaller.
+ */
 export function crossing(
   shard: number,
-  helpers: Iterable<number>,
+  { read, partReads }: Helpers,
   domainOf: Domains,
+  parts = 1,
 ): { reads: number; sums: number } {
-  const others = Array.from(helpers, (helper) => domainOf[helper]).filter((each) => each !== domainOf[shard]);
-  return { reads: others.length, sums: new Set(others).size };
+  const sent = new Map<number | string, number>();
+  read.forEach((helper, i) =>
+    sent.set(domainOf[helper], (sent.get(domainOf[helper]) ?? 0) + (partReads?.[i].parts.length ?? parts)),
+  );
+  sent.delete(domainOf[shard]);
+  const counts = [...sent.values()];
+  return { reads: sum(counts) / parts, sums: sum(counts.map((count) => Math.min(count, parts))) / parts };
 }
 
 /**
@@ -64,7 +74,7 @@ function fromNearestGroup(
   const places = placesIn(order, code.n);
   const key = (helpers: number[]): number[] => [
     ...tiers
-      .map((domainOf) => crossing(shard, helpers, domainOf))
+      .map((domainOf) => crossing(shard, { read: helpers }, domainOf))
       .flatMap(({ sums, reads }) => [sums, reads]),
     helpers.length,
   ];
@@ -89,10 +99,11 @@ export function nearHelpers(
   shard: number,
   tiers: readonly Domains[],
   budget: Budget,
-): readonly number[] {
+): Helpers {
   budget.spend('choosing near helpers', 60 * code.n);
   const order = nearestFirst(code, range(code.n).toSpliced(shard, 1), [shard], tiers);
-  return fromNearestGroup(code, shard, order, tiers, budget) ?? helpersOf(code, shard, budget, order);
+  const read = fromNearestGroup(code, shard, order, tiers, budget);
+  return read ? { read } : helpersOf(code, shard, budget, order);
 }
 
 /** Like `planRepair`. For one lost shard it reads what `nearHelpers` gives. */

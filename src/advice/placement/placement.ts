@@ -4,10 +4,12 @@ import { compareKeys } from '../../algebra/lists';
 import { Random } from '../../algebra/random';
 import type { Budget } from '../../code/budget';
 import type { LinearCode } from '../../code/linear-code';
+import { costOf } from '../../code/plan';
 import type { DomainAnalysis, Placement } from '../../gen/lrcd/v1/advice';
 import type { Topology } from '../inputs';
 import { meanOf } from '../losses/figures';
 import { countPatterns, everyPattern } from '../losses/patterns';
+import type { Helpers } from '../losses/reading';
 import { isRecoverable } from '../losses/repair-reads';
 import { arrangements } from './arrangements';
 import { crossing, nearHelpers } from './near-helpers';
@@ -116,16 +118,16 @@ export function measureTraffic(code: LinearCode, siting: Siting, budget: Budget)
   if (measured.has(siting)) return measured.get(siting)!;
   const { n } = code;
   const { shardRacks, shardZones } = siting;
-  const reads: (readonly number[])[] = [];
+  const reads: Helpers[] = [];
   const lost = new Random(n).shuffle(range(n));
   const end = budget.spent + TRAFFIC_WORK;
   for (const shard of lost) {
     if (n > MOST_REPAIRS && reads.length >= FEWEST_REPAIRS && budget.spent > end) break;
     reads.push(nearHelpers(code, shard, [shardZones, shardRacks], budget));
   }
-  const total = sum(reads.map((read) => read.length));
+  const total = sum(reads.map((read) => costOf(read, code.parts)));
   const traffic = (survival: Survival, domainOf: readonly number[]): DomainAnalysis => {
-    const crossings = reads.map((read, i) => crossing(lost[i], read, domainOf));
+    const crossings = reads.map((read, i) => crossing(lost[i], read, domainOf, code.parts));
     const [counts, sums] = [crossings.map((each) => each.reads), crossings.map((each) => each.sums)];
     return {
       ...survival,

@@ -5,6 +5,7 @@ import type { Budget } from '../../code/budget';
 import type { LinearCode } from '../../code/linear-code';
 import { constructCode } from '../../families/construct';
 import { type Figure, Objective, type Placement } from '../../gen/lrcd/v1/advice';
+import { readingOf } from '../losses/reading';
 import { helpersOf, twoLossReads } from '../losses/repair-reads';
 import { arrangements } from '../placement/arrangements';
 import {
@@ -24,7 +25,7 @@ import {
   weighsCrossing,
   weighsTwoLosses,
 } from './needs';
-import { SEARCHED, type Stored } from './series';
+import { OF_WHOLE_SHARDS, SEARCHED, type Stored } from './series';
 
 /** The work after which a family stops trying codes that may not survive their domains. */
 const GAMBLE_WORK = 2e7;
@@ -34,6 +35,8 @@ const TRAFFIC_WORK = 3e7;
 const PAIR_WORK = 1e8;
 /** `bestLrc` is quick to build unless its search fails, and is given up once such failures have cost this much. */
 const BEST_LRC_WORK = 5e8;
+/** Of each family with parts. They cost far more to build and to measure than the others. */
+const MOST_WITH_PARTS = 2;
 const TRAFFIC_LIMITS = [
   ['maxCrossZoneReads', 'crossZoneReads'],
   ['maxTwoLossReads', 'twoLossReads'],
@@ -41,8 +44,10 @@ const TRAFFIC_LIMITS = [
 
 export interface Candidate extends Figures {
   readonly code: LinearCode;
-  /** What the repair of each shard reads. */
+  /** The shard sizes that the repair of each shard reads. */
   readonly reads: readonly number[];
+  readonly averageContacted: number;
+  readonly averageRanges: number;
   /** What lies behind `twoLossReads` and `crossZoneReads`. */
   readonly pairs?: Figure;
   readonly placement?: Placement;
@@ -148,7 +153,9 @@ export class CandidateSearch {
       const code = given ?? constructCode(name, this.budget);
       if (code.family === 'bestLrc') this.bestLrcWork += this.budget.spent - before;
       const { n, k, distance } = code;
-      const reads = range(n).map((shard) => helpersOf(code, shard, this.budget).length);
+      const readings = range(n).map((shard) => readingOf(helpersOf(code, shard, this.budget), code.parts));
+      const reads = readings.map(({ cost }) => cost);
+      const contacted = readings.map((each) => each.contacted);
       candidate = {
         code,
         reads,
@@ -156,19 +163,29 @@ export class CandidateSearch {
         k,
         losses: distance.lower - 1,
         averageRepairReads: sum(reads) / n,
-        maxRepairReads: largest(reads),
-        maxDataRepairReads: largest(reads.slice(0, k)),
+        averageContacted: sum(contacted) / n,
+        averageRanges: sum(readings.map(({ ranges }) => ranges)) / n,
+        maxRepairCost: largest(reads),
+        maxDataRepairCost: largest(reads.slice(0, k)),
+        maxRepairReads: largest(contacted),
+        maxDataRepairReads: largest(contacted.slice(0, k)),
       };
       this.built.set(name, candidate);
     }
     return candidate;
   }
 
-  /** For each family, up to `count` codes that meet every need, best first. */
-  find(needs: Needs, key: Key, count: number, catalogues = SEARCHED): Candidate[][] {
+  /** For each family, up to `most` codes that meet every need, best first. */
+  find(
+    needs: Needs,
+    key: Key,
+    most: number,
+    catalogues = needs.wholeShards ? OF_WHOLE_SHARDS : SEARCHED,
+  ): Candidate[][] {
     const cautions = needs.zoneLosses || needs.rackLosses ? [0, 0.5, 1] : [1];
     const patience = weighsTraffic(needs) ? TRAFFIC_WORK : Infinity;
     return catalogues.map((catalogue) => {
+      const count = OF_WHOLE_SHARDS.includes(catalogue) ? most : Math.min(most, MOST_WITH_PARTS);
       const found = new Map<string, Candidate>();
       const offered = (n: number): Iterable<Series> => catalogue(n, needs.topology?.zones ?? 1, this.stored);
       const tryAll = (names: string[], i: number): void => {
@@ -195,7 +212,7 @@ export class CandidateSearch {
   }
 
   /** The candidate with the further figures that the needs weigh, if it meets them. */
-  private admit(candidate: Candidate, needs: Needs): Candidate | undefined {
+  admit(candidate: Candidate, needs: Needs): Candidate | undefined {
     const { code, reads } = candidate;
     const { budget } = this;
     if (!holdsEnough(candidate, needs) || !protectsEnough(candidate, needs)) return undefined;

@@ -5,7 +5,11 @@ export interface Figures {
   readonly n: number;
   readonly k: number;
   readonly losses: number;
+  /** In shard sizes. */
   readonly averageRepairReads: number;
+  readonly maxRepairCost: number;
+  readonly maxDataRepairCost: number;
+  /** In shards, whether they are read whole or in part. */
   readonly maxRepairReads: number;
   readonly maxDataRepairReads: number;
   /** These two means are costly, and are worked out only for needs that weigh them. */
@@ -31,7 +35,16 @@ export function figures(
   average = reads,
   data = reads,
 ): Figures {
-  return { n, k, losses, averageRepairReads: average, maxRepairReads: reads, maxDataRepairReads: data };
+  return {
+    n,
+    k,
+    losses,
+    averageRepairReads: average,
+    maxRepairCost: reads,
+    maxDataRepairCost: data,
+    maxRepairReads: reads,
+    maxDataRepairReads: data,
+  };
 }
 
 /** The mean over all `total` shards of the size of their part, when they are split as equally as possible. */
@@ -75,6 +88,8 @@ export function* twoLevels(
 function crossZoneReads(found: Figures, size: number, { topology, zoneLosses = 0 }: Needs): number {
   const { n, k, averageRepairReads, maxDataRepairReads: r } = found;
   const zones = topology?.zones ?? 1;
+  // A repair from more than k shards takes a part of each, wherever it lies.
+  if (r > k) return (averageRepairReads * (n - Math.ceil(n / zones))) / (n - 1);
   const lost = zoneLosses * Math.ceil(Math.ceil(n / size) / zones) * size;
   const mustSpread = r < k && k * size > (n - lost) * r;
   return Math.max(0, averageRepairReads - Math.max(0, (mustSpread ? size : n) / zones - 1));

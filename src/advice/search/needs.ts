@@ -19,7 +19,9 @@ export interface Needs {
   readonly maxOverhead?: number;
   readonly losses: number;
   readonly maxRepairReads?: number;
+  readonly maxRepairCost?: number;
   readonly dataRepairOnly: boolean;
+  readonly wholeShards: boolean;
   readonly topology?: Topology;
   readonly zoneLosses?: number;
   readonly rackLosses?: number;
@@ -42,7 +44,8 @@ function checkDomainLosses(
 }
 
 function limitsReads(request: RecommendCodeRequest): boolean {
-  return (request.maxRepairReads ?? request.maxCrossZoneReads ?? request.maxTwoLossReads) !== undefined;
+  const { maxRepairReads, maxRepairCost, maxCrossZoneReads, maxTwoLossReads } = request;
+  return (maxRepairReads ?? maxRepairCost ?? maxCrossZoneReads ?? maxTwoLossReads) !== undefined;
 }
 
 /** The constraints that a request leaves to its present code. */
@@ -114,7 +117,9 @@ export function checkNeeds(request: RecommendCodeRequest): Needs {
     maxOverhead,
     losses,
     maxRepairReads,
+    maxRepairCost: checkMean('maxRepairCost', request.maxRepairCost),
     dataRepairOnly,
+    wholeShards: request.wholeShards,
     topology,
     zoneLosses,
     rackLosses,
@@ -134,6 +139,11 @@ export function limitedReads(figures: Figures, needs: Needs): number {
   return needs.dataRepairOnly ? figures.maxDataRepairReads : figures.maxRepairReads;
 }
 
+/** The same for `maxRepairCost`. */
+export function limitedCost(figures: Figures, needs: Needs): number {
+  return needs.dataRepairOnly ? figures.maxDataRepairCost : figures.maxRepairCost;
+}
+
 /** The constraints that only more data shards can meet. */
 export function holdsEnough({ n, k }: Figures, needs: Needs): boolean {
   return k >= (needs.k ?? 1) && n / k <= (needs.maxOverhead ?? Infinity);
@@ -147,6 +157,7 @@ export function protectsEnough(figures: Figures, needs: Needs): boolean {
     figures.losses >= Math.max(needs.losses, weighsTwoLosses(needs) ? 2 : 0) &&
     (figures.twoLossReads ?? 0) <= (needs.maxTwoLossReads ?? Infinity) &&
     (figures.crossZoneReads ?? 0) <= (needs.maxCrossZoneReads ?? Infinity) &&
+    limitedCost(figures, needs) <= (needs.maxRepairCost ?? Infinity) &&
     limitedReads(figures, needs) <= (needs.maxRepairReads ?? Infinity)
   );
 }

@@ -3,8 +3,9 @@ import { compareKeys } from '../../algebra/lists';
 import { invalid, type LrcdError } from '../../errors';
 import { Objective } from '../../gen/lrcd/v1/advice';
 import type { CandidateSearch } from './candidates';
-import { limitedReads, type Needs } from './needs';
+import { limitedCost, limitedReads, type Needs } from './needs';
 import type { Figures } from './forecast';
+import { WITH_PARTS } from './with-parts';
 
 interface Relaxation {
   readonly field: keyof Needs;
@@ -34,6 +35,11 @@ function relaxations(needs: Needs): Relaxation[] {
       value: (figures) => limitedReads(figures, needs),
     },
     {
+      field: 'maxRepairCost',
+      without: { maxRepairCost: undefined },
+      value: (figures) => roundedUp(limitedCost(figures, needs)),
+    },
+    {
       field: 'maxCrossZoneReads',
       without: { maxCrossZoneReads: Infinity, objective: Objective.OBJECTIVE_CROSS_ZONE_READS },
       near: 0,
@@ -59,7 +65,8 @@ function relaxations(needs: Needs): Relaxation[] {
       without: { rackLosses: rackLosses - 1 },
       value: () => rackLosses - 1,
     },
-    needs.maxRepairReads !== undefined &&
+    needs.wholeShards && { field: 'wholeShards', without: { wholeShards: false }, value: () => false },
+    (needs.maxRepairReads ?? needs.maxRepairCost) !== undefined &&
       !needs.dataRepairOnly && {
         field: 'dataRepairOnly',
         without: { dataRepairOnly: true },
@@ -67,6 +74,17 @@ function relaxations(needs: Needs): Relaxation[] {
       },
   ];
   return all.filter((each): each is Relaxation => each && needs[each.field] !== undefined);
+}
+
+/** Someone who limits the shards that are read may have meant the bytes. */
+function partsHint(needs: Needs, search: CandidateSearch): string {
+  const { maxRepairReads, maxRepairCost, wholeShards } = needs;
+  if (maxRepairReads === undefined || maxRepairCost !== undefined || wholeShards) return '';
+  const swapped = { ...needs, maxRepairReads: undefined, maxRepairCost: maxRepairReads };
+  const [found] = search.find(swapped, ({ n }) => [n], 1, Object.values(WITH_PARTS)).flat();
+  return found
+    ? `. ${found.code.name} reads as few bytes, but from more shards; to admit it, give maxRepairCost=${maxRepairReads} in place of maxRepairReads`
+    : '';
 }
 
 export function nothingFits(needs: Needs, search: CandidateSearch): LrcdError {
@@ -89,7 +107,11 @@ export function nothingFits(needs: Needs, search: CandidateSearch): LrcdError {
     changes.length > 0
       ? `any one of these changes gives a code: ${changes.join(' or ')}`
       : 'no single change was found to give one, so relax two or more of them';
-  return invalid('NO_CODE_FITS', `no code was found for ${given.join(', ')}; ${advice}`, {
-    relax: changes.join(' '),
-  });
+  return invalid(
+    'NO_CODE_FITS',
+    `no code was found for ${given.join(', ')}; ${advice}${partsHint(needs, search)}`,
+    {
+      relax: changes.join(' '),
+    },
+  );
 }

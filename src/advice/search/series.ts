@@ -9,6 +9,7 @@ import { isAffineOrder } from '../../families/curves/affine-groups';
 import { dihedralLength } from '../../families/curves/dihedral';
 import { findFibres, goodDegrees } from '../../families/storage/good-polynomials';
 import { figures, meanPart, type Series, topDegree, twoLevels } from './forecast';
+import { WITH_PARTS } from './with-parts';
 
 /** A Reed-Solomon code that data is already stored under. */
 export interface Stored {
@@ -304,7 +305,11 @@ export const CATALOGUES: Record<string, Catalogue> = {
   overlapping,
   nestedPolynomial,
   elliptic,
+  ...WITH_PARTS,
 };
 
 /** Of two codes with the same figures, the one from the earlier family is recommended. */
 export const SEARCHED: readonly Catalogue[] = [...Object.values(CATALOGUES), bestLrc];
+export const OF_WHOLE_SHARDS = SEARCHED.filter(
+  (each) => !Object.values<Catalogue>(WITH_PARTS).includes(each),
+);

@@ -25,6 +25,7 @@ import {
   domainLosses,
   figureText,
   ninesText,
+  PART_READS,
   percent,
   replyJson,
   type SiteOptions,
@@ -35,15 +36,18 @@ const MOST_CODES = 8;
 
 type Options = BudgetOptions & SiteOptions & Partial<AnalyzeCodeRequest>;
 
-function lossLines(analyses: readonly LossAnalysis[]): string[] {
-  const rows = analyses.map(({ losses, recoverable, averageReads, maxReads, local }) => [
+function lossLines(analyses: readonly LossAnalysis[], hasParts: boolean): string[] {
+  const ifParts = <T>(...cells: T[]): T[] => (hasParts ? cells : []);
+  const rows = analyses.map(({ losses, recoverable, averageReads, maxCost, local, ...more }) => [
     losses,
     figureText(recoverable, percent),
     figureText(averageReads),
-    averageReads ? `${maxReads}${averageReads.exact ? '' : ' seen'}` : '-',
+    averageReads ? `${rounded(maxCost)}${averageReads.exact ? '' : ' seen'}` : '-',
+    ...ifParts(figureText(more.averageContacted), figureText(more.averageRanges)),
     figureText(local, percent),
   ]);
-  return table([['Losses', 'Repairable', 'Mean reads', 'Most reads', 'Repaired locally'], ...rows]);
+  const head = ['Losses', 'Repairable', 'Mean reads', 'Most reads', ...ifParts('Shards contacted', 'Ranges')];
+  return table([[...head, 'Repaired locally'], ...rows]);
 }
 
 const INTERVALS = 'Brackets hold the 95% interval of a sampled figure.';
@@ -96,12 +100,14 @@ function placementLines(placement: Placement): string[] {
   return lines;
 }
 
-function aloneLines({ code, n, k, distance, losses, durability, placement }: AnalyzeCodeResponse): string[] {
+function aloneLines(reply: AnalyzeCodeResponse): string[] {
+  const { code, n, k, parts, distance, losses, durability, placement } = reply;
   return [
     `${shortName(code)}: ${n} shards, ${k} of data, distance ${distanceText(distance!)}`,
     '',
-    ...lossLines(losses),
+    ...lossLines(losses, parts > 1),
     `Reed-Solomon reads ${k}. ${INTERVALS}`,
+    ...(parts > 1 ? [`Each shard has ${parts} parts. ${PART_READS}`] : []),
     '',
     ...durabilityLines(durability!),
     ...(placement ? placementLines(placement) : []),
@@ -116,6 +122,7 @@ function sideBySideLines(replies: readonly AnalyzeCodeResponse[]): string[] {
   ];
   const depths = range(largest(replies.map(({ losses }) => losses.length)));
   const [{ placement, durability }] = replies;
+  const hasParts = replies.some(({ parts }) => parts > 1);
   const kinds = (['zones', 'racks'] as const).filter(
     (kind) => placement && placement[kind]!.count > (kind === 'racks' ? placement.zones!.count : 1),
   );
@@ -132,6 +139,12 @@ function sideBySideLines(replies: readonly AnalyzeCodeResponse[]): string[] {
       ...depths.map((i) =>
         row(`Mean reads, ${i + 1} lost`, ({ losses }) => figureText(losses[i]?.averageReads)),
       ),
+      ...(hasParts
+        ? [
+            row('Shards contacted, 1 lost', ({ losses }) => figureText(losses[0].averageContacted)),
+            row('Ranges, 1 lost', ({ losses }) => figureText(losses[0].averageRanges)),
+          ]
+        : []),
       row('Nines a year', (reply) => ninesText(reply.durability!.nines)),
       ...kinds.flatMap((kind) => [
         row(`Lost ${kind} survived`, (reply) => reply.placement![kind]!.lossesSurvived),
@@ -139,7 +152,7 @@ function sideBySideLines(replies: readonly AnalyzeCodeResponse[]): string[] {
         row('  with partial sums', (reply) => figureText(reply.placement![kind]!.crossingSums)),
       ]),
     ]),
-    ...wrapped(`${INTERVALS} The nines take ${modelText(durability!)}`),
+    ...wrapped(`${hasParts ? `${PART_READS} ` : ''}${INTERVALS} The nines take ${modelText(durability!)}`),
     ...replies.flatMap(({ comparison }, i) =>
       comparison ? ['', `${letters[i]} against A:`, ...comparisonLines(comparison)] : [],
     ),

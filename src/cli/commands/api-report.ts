@@ -14,6 +14,8 @@ import { byteCount, decimal, wholeNumber } from '../values';
 export const CODE_HELP =
   'a code name, such as lrc:n=15,k=8,r=4; see lrcd families. A matrix may be a file, as in custom:generator=@G.csv';
 
+export const PART_READS = 'Reads are in shard sizes: a shard that is read in part counts that share.';
+
 /** The reply exactly as REST gives it. */
 export function replyJson<M extends UnaryName>(method: M, reply: ResponseOf<M>): object {
   const { schema } = METHODS.find(({ key }) => key === method)!.reply;
@@ -31,6 +33,7 @@ export function inFlags(command: Command, sentence: string): string {
       value === undefined && /^[a-z]{2,}$/.test(field) && !/(^|give |needs )$/.test(sentence.slice(0, at));
     if (isProse) return whole;
     const flag = option.short ?? option.long!;
+    if (option.isBoolean() && value === 'false') return `leaving out ${flag}`;
     return value === undefined || option.isBoolean() ? flag : `${flag} ${value}`;
   });
 }

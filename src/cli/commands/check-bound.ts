@@ -66,6 +66,7 @@ export function addCheckBoundCommand(program: Command): void {
     .option('--data-locality-only', 'only the data shards are in groups, as in the Azure shape')
     .option('--availability <sets>', 'disjoint repair sets for each shard', wholeNumber)
     .option('--period <steps>', 'time steps of a tail-biting convolutional code', wholeNumber)
+    .option('--parts <count>', 'parts that each shard is cut into, which rules out most bounds', wholeNumber)
     .option('--relative-distance <share>', 'add the rates that ever longer codes reach at this d/n', decimal)
     .option('--certify', 'search for the exact distance of a named code, within the work budget')
     .option('--all-bounds', 'list the bounds that do not apply too');

@@ -14,7 +14,7 @@ import {
   distanceText,
   replyJson,
 } from './api-report';
-import { drawGroups } from './drawing';
+import { drawGroups, drawParts } from './drawing';
 
 interface Options extends BudgetOptions {
   readonly allGroups?: boolean;
@@ -26,6 +26,7 @@ function facts({
   n,
   k,
   q,
+  parts,
   overhead,
   distance,
   optimal,
@@ -37,6 +38,7 @@ function facts({
   const losses = (count: number): string => counted(count, 'loss', 'losses');
   const rows = [
     ['Shards', `${n}: ${k} of data and ${n - k} of parity, over GF(${q})`],
+    ...(parts > 1 ? [['Parts', `${parts} in each shard`]] : []),
     ['Overhead', `${rounded(overhead, 3)} bytes stored for each byte`],
     ['Distance', `${distanceText(distance!)}, so it survives any ${losses(distance!.lower - 1)}`],
     ['Proof', distance!.proof],
@@ -102,6 +104,7 @@ export function addConstructCommand(program: Command): void {
         ...table(facts(code), '  '),
         '',
         ...drawGroups(built, Boolean(options.allGroups)),
+        ...drawParts(built, budget),
         ...(code.points ? ['', 'Points:', ...wrapped(code.points.labels.join(' '), '  ')] : []),
         ...matrixLines('Generator', code.generator),
         ...matrixLines('Parity checks', code.parityCheck),

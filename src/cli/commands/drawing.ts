@@ -1,11 +1,15 @@
-/** Draws the groups of a code: as a tree where they nest, and otherwise level by level. */
+/** Draws the groups of a code: as a tree where they nest, and otherwise level by level. And its parts. */
+import { readingOf } from '../../advice/losses/reading';
 import { range } from '../../algebra/integers';
+import type { Budget } from '../../code/budget';
 import { groupsOf, isNested } from '../../code/groups';
 import type { Group, LinearCode } from '../../code/linear-code';
-import { counted, runs } from '../text';
+import { planRepair } from '../../code/planner';
+import { counted, rounded, runs, table } from '../text';
 
 const MOST_BRANCHES = 12;
 const MOST_LINES = 120;
+const MOST_PARTS_DRAWN = 64;
 
 interface Branch {
   readonly label: string;
@@ -62,4 +66,25 @@ export function drawGroups(code: LinearCode, isComplete: boolean): string[] {
   let most = isComplete ? Infinity : MOST_BRANCHES;
   while (!isComplete && most > 1 && draw(branches, most).length > MOST_LINES) most--;
   return [`all shards: ${members(all, code.k)}`, ...draw(branches, most)];
+}
+
+/** What the repair of the last shard reads. It is a parity, and so gains from parts in every code that has them. */
+export function drawParts(code: LinearCode, budget: Budget): string[] {
+  const { n, parts } = code;
+  if (parts === 1) return [];
+  const plan = planRepair(code, [n - 1], [n - 1], { budget });
+  const { cost, contacted, ranges } = readingOf(plan, parts);
+  const isDrawn = parts <= MOST_PARTS_DRAWN && contacted <= MOST_LINES;
+  const rows = plan.partReads!.map(({ index, parts: read }) => [
+    `shard ${index}`,
+    range(isDrawn ? parts : 0)
+      .map((part) => (read.includes(part) ? '█' : '·'))
+      .join(''),
+  ]);
+  return [
+    '',
+    `A repair of shard ${n - 1} reads ${rounded(cost)} shard sizes, in ${counted(ranges, 'range')} of ` +
+      `${counted(contacted, 'shard')}${isDrawn ? ':' : '.'}`,
+    ...(isDrawn ? table(rows, '  ') : []),
+  ];
 }

@@ -19,6 +19,7 @@ import {
   figureText,
   inFlags,
   ninesText,
+  PART_READS,
   percent,
   replyJson,
   type SiteOptions,
@@ -39,8 +40,8 @@ type Options = BudgetOptions &
 
 type Cell = string | number;
 
-function cells(entry: Recommendation): Record<string, Cell> {
-  const { n, k, overhead, losses, averageRepairReads, maxRepairReads, twoLossReads, durability, placement } =
+function cells(entry: Recommendation, hasParts: boolean): Record<string, Cell> {
+  const { n, k, overhead, losses, averageRepairReads, maxRepairCost, twoLossReads, durability, placement } =
     entry;
   const zones = placement?.zones;
   return {
@@ -48,7 +49,8 @@ function cells(entry: Recommendation): Record<string, Cell> {
     k,
     Overhead: rounded(overhead, 3),
     Losses: losses,
-    Reads: `${rounded(averageRepairReads)}, ${maxRepairReads}`,
+    Reads: `${rounded(averageRepairReads)}, ${rounded(maxRepairCost)}`,
+    ...(hasParts && { Contacted: rounded(entry.averageContacted), Ranges: rounded(entry.averageRanges) }),
     'Two lost': figureText(twoLossReads),
     ...(zones &&
       zones.count > 1 && {
@@ -64,12 +66,15 @@ function replyLines(command: Command, reply: RecommendCodeResponse): string[] {
   const { recommendations, baseline, present, assumed, objective } = reply;
   const ranked = recommendations.map((entry, i): [string, Recommendation] => [`${i + 1}`, entry]);
   const beside: [string, Recommendation] = present ? ['Now', present] : ['RS', baseline!];
-  const head = Object.keys(cells(beside[1]));
+  const hasParts = [...ranked, beside].some(([, { parts }]) => parts > 1);
+  const head = Object.keys(cells(beside[1], hasParts));
   const [aim] = Object.entries(OBJECTIVES).find(([, value]) => value === objective)!;
   const zones = recommendations[0].placement?.zones;
   const legend = [
     `Ranked by ${aim.replace(/-(?=reads)/, ' ')}${zones ? ', with codes that survive a zone or a rack first' : ''}.`,
     'Reads are the mean and the most for one lost shard; Two lost is the mean for two.',
+    hasParts &&
+      `${PART_READS} Contacted and Ranges are the mean shards and separate ranges of bytes for one loss.`,
     head.includes('Cross-zone') &&
       'Cross-zone is the mean reads from other zones for one, then the same with partial sums.',
     'Brackets hold the 95% interval of a sampled figure.',
@@ -79,7 +84,7 @@ function replyLines(command: Command, reply: RecommendCodeResponse): string[] {
   return [
     ...table([
       ['', ...head],
-      ...[...ranked, beside].map(([label, entry]) => [label, ...Object.values(cells(entry))]),
+      ...[...ranked, beside].map(([label, entry]) => [label, ...Object.values(cells(entry, hasParts))]),
     ]),
     '',
     ...wrapped(legend.filter(Boolean).join(' ')),
@@ -112,8 +117,10 @@ export function addRecommendCommand(program: Command): void {
     .option('-k, --k <shards>', 'exactly this many data shards', wholeNumber)
     .option('--max-overhead <ratio>', 'the most bytes stored for each byte of data, such as 1.5', decimal)
     .option('--losses <count>', 'lost shards to survive (default: as the present code, or 2)', wholeNumber)
-    .option('--max-repair-reads <count>', 'the most shards read to repair one', wholeNumber)
-    .option('--data-repair-only', 'apply --max-repair-reads to data shards only')
+    .option('--max-repair-reads <count>', 'the most shards read to repair one, whole or in part', wholeNumber)
+    .option('--max-repair-cost <sizes>', 'the most bytes read to repair one, in shard sizes', decimal)
+    .option('--data-repair-only', 'apply those two limits to data shards only')
+    .option('--whole-shards', 'leave out the codes that read parts of shards')
     .option('--max-cross-zone-reads <mean>', 'the most shards read from other zones to repair one', decimal)
     .option('--max-two-loss-reads <mean>', 'the most shards read to repair two', decimal)
     .option('--zone-losses <count>', 'lost zones to survive', wholeNumber)

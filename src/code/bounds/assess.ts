@@ -13,8 +13,9 @@ import { profileOf } from './profile';
 export function assessDistance(
   code: Structure,
   claim: Blueprint['distance'],
+  parts = 1,
 ): Pick<LinearCode, 'distance' | 'optimal'> {
-  const profile = profileOf(code);
+  const profile = { ...profileOf(code), parts };
   const { tightest } = applyBounds(profile);
   const upper = Math.min(tightest.value, unrepairablePattern(code).length, claim.upper ?? Infinity);
   if (claim.lower > upper) {

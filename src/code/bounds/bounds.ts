@@ -233,6 +233,10 @@ const RULES: Record<string, Rule> = {
   cadambeMazumdar: shortening,
 };
 
+/** These count only sizes. The proofs of the others take a shard to be one element of the field, of rank 0 or 1. */
+const HOLD_WITH_PARTS = new Set(['singleton', 'locality', 'rate']);
+const HAS_PARTS = 'It is proven only for shards that are not cut into parts.';
+
 export interface Bounds {
   readonly bounds: readonly Bound[];
   readonly tightest: Bound & { readonly value: number };
@@ -242,7 +246,7 @@ export interface Bounds {
 
 export function applyBounds(profile: Profile): Bounds {
   const bounds = Object.entries(RULES).map(([name, rule]): Bound => {
-    const found = rule(profile);
+    const found = (profile.parts ?? 1) > 1 && !HOLD_WITH_PARTS.has(name) ? HAS_PARTS : rule(profile);
     if (typeof found === 'string') return { name, value: undefined, why: found };
     return { name, ...found, value: Math.max(0, found.value!) };
   });

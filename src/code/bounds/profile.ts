@@ -21,6 +21,8 @@ export interface Profile {
   readonly n: number;
   readonly k: number;
   readonly q?: number;
+  /** Of each shard; 1 by default. */
+  readonly parts?: number;
   /** Innermost first. */
   readonly levels: readonly LevelProfile[];
   /** Each group is determined by the groups of the level below that lie within it. */

@@ -40,11 +40,11 @@ export interface RecommendCodeRequest {
   losses?:
     | number
     | undefined;
-  /** The most shards that the repair of one lost shard may read. */
+  /** The most shards that the repair of one lost shard may read, whole or in part. */
   maxRepairReads?:
     | number
     | undefined;
-  /** Applies max_repair_reads to data shards only, which admits the Azure shape. */
+  /** Applies max_repair_reads and max_repair_cost to data shards only, which admits the Azure shape. */
   dataRepairOnly: boolean;
   /** Exactly this many data shards. */
   k?:
@@ -88,7 +88,18 @@ export interface RecommendCodeRequest {
     | number
     | undefined;
   /** The most shards that the repair of two lost shards may read, on average. */
-  maxTwoLossReads?: number | undefined;
+  maxTwoLossReads?:
+    | number
+    | undefined;
+  /**
+   * The most bytes that the repair of one lost shard may read, in shard sizes. Unlike max_repair_reads, it admits the
+   * codes that read a part of many shards.
+   */
+  maxRepairCost?:
+    | number
+    | undefined;
+  /** Leaves out the codes with parts, for a system that can read only whole shards. */
+  wholeShards: boolean;
 }
 
 export interface RecommendCodeResponse {
@@ -122,9 +133,9 @@ export interface Recommendation {
   overhead: number;
   /** Any this many lost shards can be repaired. It is proven. */
   losses: number;
-  /** Shards read to repair one lost shard, on average over all n. */
+  /** Shard sizes read to repair one lost shard, on average over all n. A shard that is read in part counts that share. */
   averageRepairReads: number;
-  /** The most for any shard. */
+  /** The most shards that the repair of any one reads, whole or in part. */
   maxRepairReads: number;
   /** The most for any data shard. */
   maxDataRepairReads: number;
@@ -144,12 +155,22 @@ export interface Recommendation {
   unmet: string[];
   /** Its levels of locality, innermost first, without their groups. */
   levels: Level[];
-  /** Shards read to repair two lost shards, on average over the pairs that can be repaired. Unset if none can. */
+  /** Shard sizes read to repair two lost shards, on average over the pairs that can be repaired. Unset if none can. */
   twoLossReads?:
     | Figure
     | undefined;
   /** Only with present. */
-  comparison?: Comparison | undefined;
+  comparison?:
+    | Comparison
+    | undefined;
+  /** As in Code. */
+  parts: number;
+  /** The most shard sizes that the repair of any one shard reads. */
+  maxRepairCost: number;
+  /** Shards that the repair of one reads, whole or in part, on average. */
+  averageContacted: number;
+  /** Separate ranges of bytes that it reads in a stripe, on average. */
+  averageRanges: number;
 }
 
 /** A code against the present one. A sampled figure is a gain or a drawback only when the intervals do not overlap. */
@@ -182,7 +203,7 @@ export interface Measure {
 
 /** The cost of moving one stripe from the present code to another. */
 export interface ConversionCost {
-  /** Whether k or the field differs, so that the data must be decoded and encoded again. Otherwise Convert does it. */
+  /** Whether k, the field or the parts differ so that the data must be decoded and encoded again. Otherwise Convert does it. */
   reencode: boolean;
   /** Shards that stay as they are. */
   kept: number;
@@ -205,7 +226,10 @@ export interface AnalyzeCodeRequest {
   spec?:
     | CodeSpec
     | undefined;
-  /** Reports on 1 to this many losses, at most n. By default up to one past the distance, but from 4 to 8. */
+  /**
+   * Reports on 1 to this many losses, at most n. By default up to one past the distance, but from 4 to 8; or 2, for
+   * a code with over 4,096 parts in all.
+   */
   maxLosses?:
     | number
     | undefined;
@@ -258,7 +282,11 @@ export interface AnalyzeCodeResponse {
     | Placement
     | undefined;
   /** Only with present. */
-  comparison?: Comparison | undefined;
+  comparison?:
+    | Comparison
+    | undefined;
+  /** As in Code. */
+  parts: number;
 }
 
 /** A figure that is exact, or sampled with an interval. */
@@ -282,13 +310,13 @@ export interface LossAnalysis {
     | Figure
     | undefined;
   /**
-   * Shards that Repair reads to rebuild them all, on average over the repairable patterns. Reed-Solomon reads k.
+   * Shard sizes that Repair reads to rebuild them all, on average over the repairable patterns. Reed-Solomon reads k.
    * Unset when no pattern that was tried could be repaired.
    */
   averageReads:
     | Figure
     | undefined;
-  /** The most reads among the patterns tried. */
+  /** The most shards that are read, whole or in part, among the patterns tried. */
   maxReads: number;
   /** The share of the repairable patterns that need no global check. Unset when average_reads is. */
   local:
@@ -296,6 +324,14 @@ export interface LossAnalysis {
     | undefined;
   /** Patterns behind average_reads, max_reads and local, the unrepairable ones included. */
   patternsTried: number;
+  /** The most shard sizes that are read, among the patterns tried. */
+  maxCost: number;
+  /** Shards that are read, whole or in part, on average. Without parts it equals average_reads, and is unset when that is. */
+  averageContacted?:
+    | Figure
+    | undefined;
+  /** The same for separate ranges of bytes in a stripe. */
+  averageRanges?: Figure | undefined;
 }
 
 /** Shards fail independently at a constant rate, and each lost shard is rebuilt independently of the others. */
@@ -373,13 +409,13 @@ export interface DomainAnalysis {
   lossesSurvivedExact: boolean;
   /** Those whose loss alone loses data. */
   fatal: number[];
-  /** Shards read from other domains to repair one lost shard in its own, on average, preferring near helpers. */
+  /** Shard sizes read from other domains to repair one lost shard in its own, on average, preferring near helpers. */
   crossingReads:
     | Figure
     | undefined;
   /** Their share, from 0 to 1, of all the shards that those repairs read. */
   crossingShare: number;
-  /** Blocks that cross for the same repairs when each other domain sends one partial sum; see Combine. */
+  /** The same when each other domain sends its partial sums instead, where those are smaller; see Combine. */
   crossingSums?: Figure | undefined;
 }
 
@@ -402,6 +438,8 @@ function createBaseRecommendCodeRequest(): RecommendCodeRequest {
     present: undefined,
     maxCrossZoneReads: undefined,
     maxTwoLossReads: undefined,
+    maxRepairCost: undefined,
+    wholeShards: false,
   };
 }
 
@@ -457,6 +495,12 @@ export const RecommendCodeRequest: MessageFns<RecommendCodeRequest> = {
     }
     if (message.maxTwoLossReads !== undefined) {
       writer.uint32(137).double(message.maxTwoLossReads);
+    }
+    if (message.maxRepairCost !== undefined) {
+      writer.uint32(145).double(message.maxRepairCost);
+    }
+    if (message.wholeShards !== false) {
+      writer.uint32(152).bool(message.wholeShards);
     }
     return writer;
   },
@@ -610,6 +654,22 @@ export const RecommendCodeRequest: MessageFns<RecommendCodeRequest> = {
             message.maxTwoLossReads = reader.double();
             continue;
           }
+          case 18: {
+            if (tag !== 145) {
+              break;
+            }
+
+            message.maxRepairCost = reader.double();
+            continue;
+          }
+          case 19: {
+            if (tag !== 152) {
+              break;
+            }
+
+            message.wholeShards = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -646,6 +706,8 @@ export const RecommendCodeRequest: MessageFns<RecommendCodeRequest> = {
     message.present = object.present ?? undefined;
     message.maxCrossZoneReads = object.maxCrossZoneReads ?? undefined;
     message.maxTwoLossReads = object.maxTwoLossReads ?? undefined;
+    message.maxRepairCost = object.maxRepairCost ?? undefined;
+    message.wholeShards = object.wholeShards ?? false;
     return message;
   },
 };
@@ -775,6 +837,10 @@ function createBaseRecommendation(): Recommendation {
     levels: [],
     twoLossReads: undefined,
     comparison: undefined,
+    parts: 0,
+    maxRepairCost: 0,
+    averageContacted: 0,
+    averageRanges: 0,
   };
 }
 
@@ -827,6 +893,18 @@ export const Recommendation: MessageFns<Recommendation> = {
     }
     if (message.comparison !== undefined) {
       Comparison.encode(message.comparison, writer.uint32(130).fork()).join();
+    }
+    if (message.parts !== 0) {
+      writer.uint32(136).uint32(message.parts);
+    }
+    if (message.maxRepairCost !== 0) {
+      writer.uint32(145).double(message.maxRepairCost);
+    }
+    if (message.averageContacted !== 0) {
+      writer.uint32(153).double(message.averageContacted);
+    }
+    if (message.averageRanges !== 0) {
+      writer.uint32(161).double(message.averageRanges);
     }
     return writer;
   },
@@ -972,6 +1050,38 @@ export const Recommendation: MessageFns<Recommendation> = {
             message.comparison = Comparison.decode(reader, reader.uint32());
             continue;
           }
+          case 17: {
+            if (tag !== 136) {
+              break;
+            }
+
+            message.parts = reader.uint32();
+            continue;
+          }
+          case 18: {
+            if (tag !== 145) {
+              break;
+            }
+
+            message.maxRepairCost = reader.double();
+            continue;
+          }
+          case 19: {
+            if (tag !== 153) {
+              break;
+            }
+
+            message.averageContacted = reader.double();
+            continue;
+          }
+          case 20: {
+            if (tag !== 161) {
+              break;
+            }
+
+            message.averageRanges = reader.double();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1013,6 +1123,10 @@ export const Recommendation: MessageFns<Recommendation> = {
     message.comparison = (object.comparison !== undefined && object.comparison !== null)
       ? Comparison.fromPartial(object.comparison)
       : undefined;
+    message.parts = object.parts ?? 0;
+    message.maxRepairCost = object.maxRepairCost ?? 0;
+    message.averageContacted = object.averageContacted ?? 0;
+    message.averageRanges = object.averageRanges ?? 0;
     return message;
   },
 };
@@ -1528,6 +1642,7 @@ function createBaseAnalyzeCodeResponse(): AnalyzeCodeResponse {
     durability: undefined,
     placement: undefined,
     comparison: undefined,
+    parts: 0,
   };
 }
 
@@ -1556,6 +1671,9 @@ export const AnalyzeCodeResponse: MessageFns<AnalyzeCodeResponse> = {
     }
     if (message.comparison !== undefined) {
       Comparison.encode(message.comparison, writer.uint32(66).fork()).join();
+    }
+    if (message.parts !== 0) {
+      writer.uint32(72).uint32(message.parts);
     }
     return writer;
   },
@@ -1637,6 +1755,14 @@ export const AnalyzeCodeResponse: MessageFns<AnalyzeCodeResponse> = {
             message.comparison = Comparison.decode(reader, reader.uint32());
             continue;
           }
+          case 9: {
+            if (tag !== 72) {
+              break;
+            }
+
+            message.parts = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1670,6 +1796,7 @@ export const AnalyzeCodeResponse: MessageFns<AnalyzeCodeResponse> = {
     message.comparison = (object.comparison !== undefined && object.comparison !== null)
       ? Comparison.fromPartial(object.comparison)
       : undefined;
+    message.parts = object.parts ?? 0;
     return message;
   },
 };
@@ -1773,6 +1900,9 @@ function createBaseLossAnalysis(): LossAnalysis {
     maxReads: 0,
     local: undefined,
     patternsTried: 0,
+    maxCost: 0,
+    averageContacted: undefined,
+    averageRanges: undefined,
   };
 }
 
@@ -1795,6 +1925,15 @@ export const LossAnalysis: MessageFns<LossAnalysis> = {
     }
     if (message.patternsTried !== 0) {
       writer.uint32(48).uint32(message.patternsTried);
+    }
+    if (message.maxCost !== 0) {
+      writer.uint32(57).double(message.maxCost);
+    }
+    if (message.averageContacted !== undefined) {
+      Figure.encode(message.averageContacted, writer.uint32(66).fork()).join();
+    }
+    if (message.averageRanges !== undefined) {
+      Figure.encode(message.averageRanges, writer.uint32(74).fork()).join();
     }
     return writer;
   },
@@ -1860,6 +1999,30 @@ export const LossAnalysis: MessageFns<LossAnalysis> = {
             message.patternsTried = reader.uint32();
             continue;
           }
+          case 7: {
+            if (tag !== 57) {
+              break;
+            }
+
+            message.maxCost = reader.double();
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.averageContacted = Figure.decode(reader, reader.uint32());
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.averageRanges = Figure.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1889,6 +2052,13 @@ export const LossAnalysis: MessageFns<LossAnalysis> = {
       ? Figure.fromPartial(object.local)
       : undefined;
     message.patternsTried = object.patternsTried ?? 0;
+    message.maxCost = object.maxCost ?? 0;
+    message.averageContacted = (object.averageContacted !== undefined && object.averageContacted !== null)
+      ? Figure.fromPartial(object.averageContacted)
+      : undefined;
+    message.averageRanges = (object.averageRanges !== undefined && object.averageRanges !== null)
+      ? Figure.fromPartial(object.averageRanges)
+      : undefined;
     return message;
   },
 };

@@ -70,7 +70,11 @@ export interface CheckBoundRequest {
    * Adds the rates that ever longer codes with this q and these levels reach at this d / n, between 0 and 1. With it,
    * n and k may be left out.
    */
-  relativeDistance?: number | undefined;
+  relativeDistance?:
+    | number
+    | undefined;
+  /** Each shard is cut into this many parts, which leaves only the bounds that hold for such codes too; 1 by default. */
+  parts?: number | undefined;
 }
 
 export interface CheckBoundResponse {
@@ -106,7 +110,11 @@ export interface CheckBoundResponse {
   /** Only with relative_distance. */
   asymptoticRates: AsymptoticRate[];
   /** As in Code: a code with a larger distance for the parameters in the name. */
-  better?: string | undefined;
+  better?:
+    | string
+    | undefined;
+  /** As in Code. Without a distance to judge, it is for one of n - k + 1, if the bounds allow that. */
+  cutSetBound?: number | undefined;
 }
 
 /** One upper bound on the distance. */
@@ -169,6 +177,7 @@ function createBaseCheckBoundRequest(): CheckBoundRequest {
     certify: false,
     maxWork: undefined,
     relativeDistance: undefined,
+    parts: undefined,
   };
 }
 
@@ -212,6 +221,9 @@ export const CheckBoundRequest: MessageFns<CheckBoundRequest> = {
     }
     if (message.relativeDistance !== undefined) {
       writer.uint32(105).double(message.relativeDistance);
+    }
+    if (message.parts !== undefined) {
+      writer.uint32(112).uint32(message.parts);
     }
     return writer;
   },
@@ -333,6 +345,14 @@ export const CheckBoundRequest: MessageFns<CheckBoundRequest> = {
             message.relativeDistance = reader.double();
             continue;
           }
+          case 14: {
+            if (tag !== 112) {
+              break;
+            }
+
+            message.parts = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -363,6 +383,7 @@ export const CheckBoundRequest: MessageFns<CheckBoundRequest> = {
     message.certify = object.certify ?? false;
     message.maxWork = object.maxWork ?? undefined;
     message.relativeDistance = object.relativeDistance ?? undefined;
+    message.parts = object.parts ?? undefined;
     return message;
   },
 };
@@ -381,6 +402,7 @@ function createBaseCheckBoundResponse(): CheckBoundResponse {
     certificate: undefined,
     asymptoticRates: [],
     better: undefined,
+    cutSetBound: undefined,
   };
 }
 
@@ -421,6 +443,9 @@ export const CheckBoundResponse: MessageFns<CheckBoundResponse> = {
     }
     if (message.better !== undefined) {
       writer.uint32(98).string(message.better);
+    }
+    if (message.cutSetBound !== undefined) {
+      writer.uint32(105).double(message.cutSetBound);
     }
     return writer;
   },
@@ -534,6 +559,14 @@ export const CheckBoundResponse: MessageFns<CheckBoundResponse> = {
             message.better = reader.string();
             continue;
           }
+          case 13: {
+            if (tag !== 105) {
+              break;
+            }
+
+            message.cutSetBound = reader.double();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -567,6 +600,7 @@ export const CheckBoundResponse: MessageFns<CheckBoundResponse> = {
       : undefined;
     message.asymptoticRates = object.asymptoticRates?.map((e) => AsymptoticRate.fromPartial(e)) || [];
     message.better = object.better ?? undefined;
+    message.cutSetBound = object.cutSetBound ?? undefined;
     return message;
   },
 };

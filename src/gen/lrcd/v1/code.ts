@@ -71,6 +71,8 @@ export interface Code {
    * s * parts + t, and the two matrices have a column for each coordinate and parts times as many rows.
    */
   parts: number;
+  /** Where any k shards give the data: the fewest shard sizes that any such code reads to rebuild one, (n - 1) / (n - k). */
+  cutSetBound?: number | undefined;
 }
 
 /** The evaluation points of a code. */
@@ -161,6 +163,7 @@ function createBaseCode(): Code {
     better: undefined,
     points: undefined,
     parts: 0,
+    cutSetBound: undefined,
   };
 }
 
@@ -230,6 +233,9 @@ export const Code: MessageFns<Code> = {
     }
     if (message.parts !== 0) {
       writer.uint32(152).uint32(message.parts);
+    }
+    if (message.cutSetBound !== undefined) {
+      writer.uint32(161).double(message.cutSetBound);
     }
     return writer;
   },
@@ -419,6 +425,14 @@ export const Code: MessageFns<Code> = {
             message.parts = reader.uint32();
             continue;
           }
+          case 20: {
+            if (tag !== 161) {
+              break;
+            }
+
+            message.cutSetBound = reader.double();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -467,6 +481,7 @@ export const Code: MessageFns<Code> = {
       ? Points.fromPartial(object.points)
       : undefined;
     message.parts = object.parts ?? 0;
+    message.cutSetBound = object.cutSetBound ?? undefined;
     return message;
   },
 };
