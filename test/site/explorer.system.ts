@@ -194,7 +194,7 @@ test('shows the bounds of the API, and plots the code beside Reed-Solomon', asyn
   expect(bars).toEqual([7, ...values.sort((a, b) => a - b)]);
 
   expect(await page.locator('.plot').getAttribute('aria-label')).toBe(
-    'This code has overhead 1.875 and reads 4 shards to repair one. Reed-Solomon 16+6 has overhead 1.375 and reads 16.',
+    'This code has overhead 1.875 and reads 4 shard sizes to repair one. Reed-Solomon 16+6 has overhead 1.375 and reads 16.',
   );
   const [own, baseline] = await Promise.all(
     ['.own', '.baseline'].map((kind) => page.locator(`.plot ${kind}`).boundingBox()),

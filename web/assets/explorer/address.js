@@ -81,6 +81,6 @@ export function showIn(control, value) {
  * @param {string} text
  */
 export function requestValue(text) {
-  if (text === 'true') return true;
+  if (text === 'true' || text === 'false') return text === 'true';
   return text.trim() && Number.isFinite(Number(text)) ? Number(text) : text;
 }

@@ -11,12 +11,14 @@ import { breakable, counted, times } from './text.js';
 import { Watch } from './watch.js';
 
 /** @param {Recommendation} recommendation */
-function describe({ n, k, overhead, losses, averageRepairReads, placement }) {
+function describe({ n, k, overhead, losses, averageRepairReads, placement, ...more }) {
   const zones = placement?.zones && placement.zones.count > 1 ? placement.zones.lossesSurvived : undefined;
   return [
     `${k} data of ${n} · ${times(overhead)} · ${counted(averageRepairReads, 'read')}`,
+    more.parts > 1 &&
+      `From ${counted(more.averageContacted, 'shard')}, in ${counted(more.averageRanges, 'range')}`,
     `Survives ${counted(losses, 'loss', 'losses')}${zones ? `, or ${counted(zones, 'zone')}` : ''}`,
-  ].map((line) => html('span', {}, line));
+  ].map((line) => line && html('span', {}, line));
 }
 
 /**
@@ -69,7 +71,7 @@ export class Adviser {
     const isAsked = Boolean(address.nodes);
     for (const control of this.#controls) {
       const initial = !isAsked && control instanceof HTMLInputElement ? control.defaultValue : '';
-      showIn(control, address[control.name] ?? initial);
+      showIn(control, address[control.name]?.replace(/^false$/, '') ?? initial);
     }
     markCurrent(this.#results, (this.#current = address.code));
     if (byId('adviser-panel').hidden) return;

@@ -8,6 +8,7 @@ import { byId, fill, html } from '../common/dom.js';
 import { amend } from './address.js';
 import { Codeword } from './codeword.js';
 import { polynomial } from './equations.js';
+import { coordinateNames } from './parts.js';
 import { decimal, listed, sentence } from './text.js';
 import { Watch } from './watch.js';
 
@@ -92,12 +93,12 @@ export class AlgebraPanel {
     const request = { code: code.name, includeMatrices: true, includePolynomials: true };
     const panel = byId('algebra-view');
     this.#code = undefined;
-    this.#codeword.arrange([], []);
+    this.#codeword.arrange([], coordinateNames(code.parts));
     panel.setAttribute('aria-busy', 'true');
     const reply =
-      code.n > MAX_DRAWN_N
+      code.n * code.parts > MAX_DRAWN_N
         ? new ApiError(
-            `points and matrices are drawn for up to ${MAX_DRAWN_N} shards; this line fetches them`,
+            `points and matrices are drawn for up to ${MAX_DRAWN_N} ${code.parts > 1 ? 'parts in all' : 'shards'}; this line fetches them`,
           )
         : await this.#watch.call('constructCode', request);
     panel.removeAttribute('aria-busy');
@@ -113,17 +114,19 @@ export class AlgebraPanel {
   #draw() {
     const code = this.#code;
     if (!code) return;
-    const { n, k, coordinates, points, generator, parityCheck } = code;
+    const { n, k, parts, coordinates, points, generator, parityCheck } = code;
     const isReordered = coordinates.some((coordinate, shard) => coordinate !== shard);
     const numbers = this.#sourceOrder.checked ? coordinates : coordinates.map((_, shard) => shard);
-    const order = numbers.map((_, shard) => shard).sort((a, b) => numbers[a] - numbers[b]);
-    const headings = [
-      this.#sourceOrder.checked && isReordered ? 'Coordinate' : 'Shard',
-      ...order.map((shard) => numbers[shard]),
-    ];
+    const order = numbers
+      .map((_, shard) => shard)
+      .sort((a, b) => numbers[a] - numbers[b])
+      .flatMap((shard) => Array.from({ length: parts }, (_, part) => shard * parts + part));
+    const nameOf = coordinateNames(parts, (shard) => numbers[shard]);
+    const corner = this.#sourceOrder.checked && isReordered ? 'Coordinate' : 'Shard';
+    const headings = [parts > 1 ? `${corner}, part` : corner, ...order.map(nameOf)];
     byId('algebra-view').style.setProperty('--digits', String(String(code.q - 1).length));
     byId('source-order-label').hidden = !isReordered;
-    this.#codeword.arrange(order, numbers);
+    this.#codeword.arrange(order, nameOf);
 
     /**
      * @param {string} title
@@ -151,15 +154,19 @@ export class AlgebraPanel {
       generator &&
         (points?.labels.length
           ? columnsView('Evaluation points', headings, [
-              ['Point', order.map((shard) => points.labels[shard])],
+              ['Point', order.map((shard) => points.labels[Math.floor(shard / parts)])],
             ])
           : html('p', { class: 'note' }, 'lrcd lists no points for this code.')),
     );
     fill(
       byId('matrices'),
-      generator && matrixView('Generator', `${decimal(k)} × ${decimal(n)}`, generator),
+      generator && matrixView('Generator', `${decimal(k * parts)} × ${decimal(n * parts)}`, generator),
       parityCheck &&
-        matrixView('Parity checks', `${decimal(n - k)} × ${decimal(n)}, local checks first`, parityCheck),
+        matrixView(
+          'Parity checks',
+          `${decimal((n - k) * parts)} × ${decimal(n * parts)}, local checks first`,
+          parityCheck,
+        ),
     );
   }
 }

@@ -4,12 +4,12 @@
 /** @import { Point } from './plot.js' */
 import { ApiError } from '../common/api.js';
 import { byId, fill, html, showWorking } from '../common/dom.js';
-import { boundsView, lossesView, workedBoundsView } from './facts.js';
+import { boundsView, lossesView, showFigures, showPartialRepair, workedBoundsView } from './facts.js';
 import { plotView } from './plot.js';
 import { sentence } from './text.js';
 import { Watch } from './watch.js';
 
-/** Loss patterns tried, times n. It keeps the wait short for a large code. */
+/** Loss patterns tried, times all the parts of the shards. It keeps the wait short for a large code. */
 const SAMPLED_SHARDS = 30_000;
 /** The least and the most that AnalyzeCode is asked for. */
 const SAMPLES = { fewest: 30, most: 1000 };
@@ -18,7 +18,7 @@ const MAX_RECOMMENDED_N = 256;
 /** The plot's other codes repair from these shares of k. */
 const READ_SHARES = [1 / 2, 1 / 3, 1 / 4, 1 / 6];
 
-const watches = { bounds: new Watch(), reads: new Watch() };
+const watches = { figures: new Watch(), bounds: new Watch(), reads: new Watch() };
 
 /**
  * @param {string} id
@@ -74,17 +74,37 @@ async function showPlot({ name, n, k, distance }, first, choose) {
 async function showReads(code, choose) {
   const cards = ['plot', 'losses'];
   for (const id of cards) showWorking(byId(id));
-  const samples = Math.max(SAMPLES.fewest, Math.min(SAMPLES.most, Math.round(SAMPLED_SHARDS / code.n)));
+  const samples = Math.max(
+    SAMPLES.fewest,
+    Math.min(SAMPLES.most, Math.round(SAMPLED_SHARDS / (code.n * code.parts))),
+  );
   const further = watches.reads.call('analyzeCode', { code: code.name, samples });
   const first = await watches.reads.call('analyzeCode', firstLosses(code.name, code.n));
   if (first instanceof ApiError) return cards.forEach((id) => finish(id, first));
   void showPlot(code, first, choose);
   const rest = await further;
-  if (rest instanceof ApiError) return finish('losses', rest);
+  if (rest instanceof ApiError) {
+    const why = html('p', { class: 'note' }, `More losses are not shown. ${sentence(rest.message)}`);
+    return finish('losses', [...lossesView(first), why]);
+  }
   finish(
     'losses',
     lossesView({ ...rest, losses: [...first.losses, ...rest.losses.slice(first.losses.length)] }),
   );
+}
+
+/**
+ * @param {Code} code
+ * @param {(name: string) => void} choose
+ */
+async function showHeadline(code, choose) {
+  const isCounted = code.parts > 1 && code.levels.length === 0;
+  showFigures(code, choose);
+  byId('figures').setAttribute('aria-busy', String(isCounted));
+  if (!isCounted) return;
+  const reply = await watches.figures.call('analyzeCode', { code: code.name, maxLosses: 1 });
+  byId('figures').removeAttribute('aria-busy');
+  if (!(reply instanceof ApiError)) showPartialRepair(reply);
 }
 
 /** @param {Code} code */
@@ -110,6 +130,7 @@ export function firstLosses(code, n) {
  * @param {(name: string) => void} choose Opens another code.
  */
 export function showAnalysis(code, view, choose) {
+  if (watches.figures.changed(code.name)) void showHeadline(code, choose);
   if (view !== 'compare' && watches.bounds.changed(code.name)) void showBounds(code);
   if (view === 'repair' && watches.reads.changed(code.name)) void showReads(code, choose);
 }

@@ -8,6 +8,7 @@ import { amend } from './address.js';
 import { moveWithArrows } from './arrows.js';
 import { equation, sumOf, symbolName } from './equations.js';
 import { lossIn } from './outcome.js';
+import { partsRead } from './parts.js';
 import { counted, readList, sentence, toggled } from './text.js';
 import { Watch } from './watch.js';
 
@@ -15,12 +16,13 @@ const MAX_DRAWN_N = 1200;
 const MAX_EQUATIONS = 40;
 
 /**
- * Up to k field elements or, in a field that holds a byte, text. A short message is filled with zeros.
+ * Up to k field elements for each part or, in a field that holds a byte, text. A short message is filled with zeros.
  * @param {string} text
  * @param {Code} code
  * @returns {number[] | string} The symbols, or what is wrong with the text.
  */
-function readMessage(text, { k, q }) {
+function readMessage(text, code) {
+  const [k, q] = [code.k * code.parts, code.q];
   const words = text.match(/[^\s,;()[\]]+/g) ?? [];
   const isNumeric = words.every((word) => /^[-+\d.]+$/.test(word));
   const symbols = isNumeric || q < 256 ? words.map(Number) : [...new TextEncoder().encode(text)];
@@ -37,12 +39,12 @@ export class Codeword {
   #planning = new Watch();
   /** @type {Code | undefined} */
   #code;
-  /** @type {number[]} By shard; empty until the message has been encoded. */
+  /** @type {number[]} By coordinate; empty until the message has been encoded. */
   #symbols = [];
   /** @type {number[]} */
   #order = [];
-  /** @type {number[]} */
-  #numbers = [];
+  /** @type {(coordinate: number) => string} */
+  #nameOf = String;
   #erased = new Set([0]);
   /** @type {PlanRepairResponse | ApiError | undefined} */
   #plan;
@@ -61,10 +63,11 @@ export class Codeword {
     this.#code = code;
     if (this.#encoding.changed(code.name, message)) {
       this.#input.value =
-        message ?? Array.from({ length: Math.min(code.k, 16) }, (_, i) => (i + 1) % code.q).join(' ');
+        message ??
+        Array.from({ length: Math.min(code.k * code.parts, 16) }, (_, i) => (i + 1) % code.q).join(' ');
       byId('message-rule').textContent =
-        `Up to ${counted(code.k, 'number')} below ${code.q}${code.q >= 256 ? ', or text' : ''}. ` +
-        'The message becomes the data symbols, in squares. Press a symbol to erase or restore it.';
+        `Up to ${counted(code.k * code.parts, 'number')} below ${code.q}${code.q >= 256 ? ', or text' : ''}. ` +
+        `The message becomes the data symbols, in squares. Press a symbol to erase or restore ${code.parts > 1 ? 'all the parts of its shard' : 'it'}.`;
       void this.#encode();
     }
     if (this.#planning.changed(code.name, erased)) {
@@ -74,11 +77,11 @@ export class Codeword {
   }
 
   /**
-   * @param {number[]} order The shards, as they are to be shown.
-   * @param {number[]} numbers What each is called.
+   * @param {number[]} order The coordinates, as they are to be shown.
+   * @param {(coordinate: number) => string} nameOf What each is called.
    */
-  arrange(order, numbers) {
-    [this.#order, this.#numbers] = [order, numbers];
+  arrange(order, nameOf) {
+    [this.#order, this.#nameOf] = [order, nameOf];
     this.#draw();
   }
 
@@ -86,8 +89,8 @@ export class Codeword {
     const code = this.#code;
     if (!code) return;
     const symbols =
-      code.n > MAX_DRAWN_N
-        ? `Codewords are drawn for up to ${MAX_DRAWN_N} shards.`
+      code.n * code.parts > MAX_DRAWN_N
+        ? `Codewords are drawn for up to ${MAX_DRAWN_N} symbols.`
         : readMessage(this.#input.value, code);
     this.#root.setAttribute('aria-busy', 'true');
     const reply =
@@ -96,7 +99,7 @@ export class Codeword {
         : await this.#encoding.call('encode', { code: code.name, symbols });
     const outcome = reply instanceof ApiError ? sentence(reply.message) : reply;
     const failed = typeof outcome === 'string';
-    this.#symbols = failed ? [] : (outcome.stripe?.shards ?? []).map((shard) => shard.symbols[0]);
+    this.#symbols = failed ? [] : (outcome.stripe?.shards ?? []).flatMap((shard) => shard.symbols);
     this.#input.setAttribute('aria-invalid', String(failed));
     byId('message-problem').textContent = failed ? outcome : '';
     this.#root.removeAttribute('aria-busy');
@@ -113,21 +116,22 @@ export class Codeword {
   }
 
   #draw() {
-    const cells = (this.#symbols.length > 0 ? this.#order : []).map((shard, i) =>
+    const { k = 0, parts = 1 } = this.#code ?? {};
+    const cells = (this.#symbols.length > 0 ? this.#order : []).map((at, i) =>
       html(
         'span',
         { class: 'symbol' },
-        symbolName(this.#numbers[shard]),
+        symbolName(this.#nameOf(at)),
         html(
           'button',
           {
-            class: `shard ${shard < (this.#code?.k ?? 0) ? 'data' : 'parity'}`,
-            value: shard,
+            class: `shard ${at < k * parts ? 'data' : 'parity'}`,
+            value: at,
             tabindex: i === 0 ? 0 : -1,
-            'aria-label': `Symbol ${this.#numbers[shard]} is ${this.#symbols[shard]}`,
-            click: () => amend({ erased: toggled(this.#erased, [shard]) }),
+            'aria-label': `Symbol ${this.#nameOf(at)} is ${this.#symbols[at]}`,
+            click: () => amend({ erased: toggled(this.#erased, [Math.floor(at / parts)]) }),
           },
-          this.#symbols[shard],
+          this.#symbols[at],
         ),
       ),
     );
@@ -137,29 +141,33 @@ export class Codeword {
 
   #mark() {
     const plan = this.#plan;
-    const { read = [], steps = [] } = plan instanceof ApiError ? {} : (plan ?? {});
+    const { partReads, steps = [] } = plan instanceof ApiError ? {} : (plan ?? {});
+    const [read, parts] = [partsRead({ partReads }), this.#code?.parts ?? 1];
     for (const button of this.#root.querySelectorAll('button')) {
-      const isErased = this.#erased.has(Number(button.value));
-      button.dataset.state = isErased ? 'lost' : read.includes(Number(button.value)) ? 'read' : 'healthy';
+      const [shard, part] = [Math.floor(Number(button.value) / parts), Number(button.value) % parts];
+      const isErased = this.#erased.has(shard);
+      button.dataset.state = isErased ? 'lost' : read.get(shard)?.includes(part) ? 'read' : 'healthy';
       button.setAttribute('aria-pressed', String(isErased));
     }
     const value = (/** @type {number} */ shard) => String(this.#symbols[shard]);
-    const lines = steps.slice(0, MAX_EQUATIONS).map((step) =>
-      html(
-        'li',
-        {},
-        equation(step, (shard) => this.#numbers[shard]),
-        this.#symbols.length > 0 &&
-          html(
-            'span',
-            { class: 'maths worked' },
-            ' = ',
-            sumOf(step, value),
-            ' = ',
-            html('b', {}, value(step.target)),
-          ),
-      ),
-    );
+    const lines = steps
+      .slice(0, MAX_EQUATIONS)
+      .map((step) =>
+        html(
+          'li',
+          {},
+          equation(step, this.#nameOf),
+          this.#symbols.length > 0 &&
+            html(
+              'span',
+              { class: 'maths worked' },
+              ' = ',
+              sumOf(step, value),
+              ' = ',
+              html('b', {}, value(step.target)),
+            ),
+        ),
+      );
     fill(
       byId('equations'),
       lines,

@@ -51,7 +51,7 @@ function verdictView({ gains, drawbacks, undecided, conversion }) {
   const moving =
     conversion &&
     (conversion.reencode
-      ? 'k or the field differs, so the data is decoded and encoded again. '
+      ? 'The codes cut the data differently, so it is decoded and encoded again. '
       : `Each stripe keeps ${counted(conversion.kept, 'shard')}, reads ${conversion.read} and writes ${conversion.written}. `) +
       `It reads ${decimal(conversion.readPerByte)} and writes ${decimal(conversion.writtenPerByte)} times the size of the data.`;
   return html(
@@ -142,7 +142,7 @@ export class ComparePanel {
     const relaxed = [...splitName(asked).values].flatMap(([key, value]) =>
       value ? [[key, requestValue(value)]] : [],
     );
-    const request = { ...Object.fromEntries(relaxed), present, zones: requestValue(zones), limit: 4 };
+    const request = { ...Object.fromEntries(relaxed), present, zones: requestValue(zones), limit: 6 };
     const reply = await this.#advising.call('recommendCode', request);
     list.removeAttribute('aria-busy');
     if (reply instanceof ApiError) {

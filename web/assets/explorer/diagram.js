@@ -6,12 +6,13 @@ import { announce, byId, fill, html } from '../common/dom.js';
 import { amend } from './address.js';
 import { moveWithArrows } from './arrows.js';
 import { arrange, cellsIn, groupName } from './layout.js';
+import { markParts, namedParts } from './parts.js';
 import { counted, decimal } from './text.js';
 
 /**
  * @typedef {object} Marks
  * @property {Set<number>} lost
- * @property {Set<number>} [read]
+ * @property {Map<number, number[]>} [read] The parts that are read of each shard.
  * @property {Set<number>} [stuck] Lost shards that cannot be rebuilt.
  * @property {Set<number>} [helpful] Lost shards whose return would be enough.
  * @property {Set<string>} [groups] The names of the groups that repair.
@@ -43,6 +44,7 @@ function stateOf(shard, { lost, read, stuck, helpful }) {
 export class Diagram {
   #root = byId('diagram');
   #k = 0;
+  #parts = 1;
   #page = 0;
   #pages = 1;
   /** @type {View[]} */
@@ -72,8 +74,10 @@ export class Diagram {
   }
 
   /** @param {Code} code */
-  show({ n, k, levels }) {
+  show({ n, k, parts, levels }) {
     this.#k = k;
+    this.#parts = parts;
+    byId('legend-partly').hidden = parts === 1;
     this.#views = arrange(n, levels);
     const cells = cellsIn(this.#views.flatMap(({ boxes }) => boxes));
     this.#page = -1;
@@ -98,12 +102,15 @@ export class Diagram {
     this.#marks = marks;
     for (const { shard, button } of this.#cells) {
       const state = stateOf(shard, marks);
-      if (button.dataset.state === state) continue;
+      if (button.dataset.state === state && this.#parts === 1) continue;
+      const read = marks.read?.get(shard) ?? [];
+      const share = read.length > 0 && read.length < this.#parts ? `, ${namedParts(read)} only` : '';
+      markParts(button, this.#parts, read);
       button.dataset.state = state;
       button.setAttribute('aria-pressed', String(marks.lost.has(shard)));
       button.setAttribute(
         'aria-label',
-        `Shard ${shard}, ${shard < this.#k ? 'data' : 'parity'}${STATES[state]}`,
+        `Shard ${shard}, ${shard < this.#k ? 'data' : 'parity'}${STATES[state]}${share}`,
       );
     }
     for (const { box, frame, button } of this.#groups) {

@@ -5,7 +5,7 @@ import { html } from '../common/dom.js';
 
 const MAX_TERMS = 40;
 
-/** @param {number} index */
+/** @param {string} index */
 export const symbolName = (index) => html('span', {}, html('var', {}, 'c'), html('sub', {}, index));
 
 /**
@@ -26,9 +26,9 @@ export function sumOf({ sources, coefficients }, show) {
 
 /**
  * @param {RepairStep} step
- * @param {(shard: number) => number} [numberOf] What each shard is called.
+ * @param {(coordinate: number) => string} numberOf What each coordinate is called.
  */
-export function equation(step, numberOf = (shard) => shard) {
+export function equation(step, numberOf) {
   const name = (/** @type {number} */ shard) => symbolName(numberOf(shard));
   return html('span', { class: 'maths' }, name(step.target), ' = ', sumOf(step, name));
 }

@@ -29,14 +29,18 @@ function figure(term, value, note) {
  * @param {Code} code
  * @param {(name: string) => void} choose
  */
-export function showFigures({ n, k, q, overhead, distance, optimal, levels, notes, better }, choose) {
+export function showFigures({ n, k, q, parts, overhead, distance, optimal, levels, notes, better }, choose) {
   const { lower = 1, upper = 1 } = distance ?? {};
   const range = lower === upper ? decimal(lower) : `${decimal(lower)} to ${decimal(upper)}`;
   const reads = levels.length > 0 ? Math.min(...levels.map(({ r }) => r)) : k;
   const packing = overhead > n / k + 1e-9 ? `; ${times(overhead)} with bytes packed into its symbols` : '';
   fill(
     byId('figures'),
-    figure('Shards', decimal(n), `${decimal(k)} data, ${decimal(n - k)} parity`),
+    figure(
+      'Shards',
+      decimal(n),
+      `${decimal(k)} data, ${decimal(n - k)} parity${parts > 1 ? `; ${decimal(parts)} parts each` : ''}`,
+    ),
     figure('Overhead, n/k', times(n / k), `over GF(${q})${packing}`),
     figure(
       'Survives any',
@@ -45,7 +49,9 @@ export function showFigures({ n, k, q, overhead, distance, optimal, levels, note
     ),
     levels.length > 0
       ? figure('Local repair', counted(reads, 'read'), `Reed-Solomon reads ${decimal(k)}`)
-      : figure('Repair', counted(reads, 'read'), 'no local groups'),
+      : parts > 1
+        ? figure('Repair', '…', `Reed-Solomon reads ${decimal(k)}`)
+        : figure('Repair', counted(reads, 'read'), 'no local groups'),
   );
   const describeLevel = levels.map(({ groups, size, r, delta }, i) => {
     const equal = groups.every(({ shards }) => shards.length === size);
@@ -64,6 +70,15 @@ export function showFigures({ n, k, q, overhead, distance, optimal, levels, note
     notes.map((note) => html('p', { class: 'note' }, note)),
     better && html('button', { class: 'link', click: () => choose(better) }, 'Show ', breakable(better)),
   );
+}
+
+/**
+ * Completes the figures of a code whose repairs gain from its parts alone.
+ * @param {AnalyzeCodeResponse} analysis
+ */
+export function showPartialRepair({ k, losses: [{ averageReads, averageContacted }] }) {
+  const note = `on average, from ${average(averageContacted)} shards; Reed-Solomon reads ${decimal(k)}`;
+  byId('figures').lastElementChild?.replaceWith(figure('Repair', `${average(averageReads)} reads`, note));
 }
 
 function showWorkedBounds() {
@@ -156,20 +171,31 @@ function average(reads) {
 }
 
 /** @param {AnalyzeCodeResponse} reply */
-export function lossesView({ losses, n, k }) {
-  const rows = losses.map(({ losses: count, recoverable, averageReads }) => [
+export function lossesView({ losses, n, k, parts }) {
+  const rows = losses.map(({ losses: count, recoverable, averageReads, averageContacted, averageRanges }) => [
     count,
     percent(recoverable),
     average(averageReads),
+    ...(parts > 1 ? [average(averageContacted), average(averageRanges)] : []),
     count > n - k ? 'cannot repair' : decimal(k),
   ]);
   const baseline = `Reads of Reed-Solomon ${k}+${n - k}`;
   return [
-    table(['Shards lost', 'Can be repaired', 'Average reads', baseline], rows, 'numbers'),
+    table(
+      [
+        'Shards lost',
+        'Can be repaired',
+        'Average reads',
+        ...(parts > 1 ? ['Shards contacted', 'Ranges'] : []),
+        baseline,
+      ],
+      rows,
+      'numbers',
+    ),
     html(
       'p',
       { class: 'note' },
-      'Every pattern is taken as equally likely. A range is a 95% interval from a sample.',
+      'Every pattern is taken as equally likely. Reads are in shard sizes. A sampled figure has its 95% interval.',
     ),
   ];
 }

@@ -9,7 +9,6 @@ import { AlgebraPanel } from './algebra.js';
 import { showAnalysis } from './analysis.js';
 import { Chooser } from './chooser.js';
 import { ComparePanel } from './compare.js';
-import { showFigures } from './facts.js';
 import { refusalView, takePastedLines } from './naming.js';
 import { RepairPanel } from './repair.js';
 import { Watch } from './watch.js';
@@ -127,7 +126,6 @@ function showCode(asked, typed, code) {
   if (nameInput.value === typed) nameInput.value = code.name;
   document.title = `${code.name} · lrcd explorer`;
   chooser.follow(asked, code.name);
-  showFigures(code, chooseInstead);
   announce(`Showing a code of ${code.n} shards, ${code.k} of them data.`);
 }
 

@@ -5,6 +5,7 @@ import { ApiError } from '../common/api.js';
 import { byId, fill, html, table } from '../common/dom.js';
 import { equation } from './equations.js';
 import { groupName, groupsByShard } from './layout.js';
+import { coordinateNames, partialReading } from './parts.js';
 import { counted, decimal, listed } from './text.js';
 
 const MAX_STEPS_LISTED = 200;
@@ -46,13 +47,24 @@ export function showIdle({ distance }) {
  * @param {Code} code
  * @param {PlanRepairResponse} plan
  */
-export function showPlan({ k, levels }, { read, level, global, steps }) {
-  const headline = `${global ? 'Global' : `Level ${level}`} repair: reads ${counted(read.length, 'shard')} to rebuild ${decimal(steps.length)}.`;
-  const saving = read.length < k ? `, so this saves ${Math.floor((100 * (k - read.length)) / k)}%` : '';
+export function showPlan({ k, parts, levels }, plan) {
+  const { read, cost, level, global, steps } = plan;
+  const rebuilt = decimal(steps.length / parts);
+  const saving = cost < k ? `, so this saves ${Math.floor((100 * (k - cost)) / k)}%` : '';
+  const partial = partialReading(plan);
+  if (partial) {
+    return showOutcome(
+      'local',
+      `Repair from parts: reads ${counted(cost, 'shard size')} to rebuild ${rebuilt}.`,
+      `It reads ${partial}. Reed-Solomon reads ${decimal(k)}${saving}.`,
+    );
+  }
+  const headline = `${global ? 'Global' : `Level ${level}`} repair: reads ${counted(read.length, 'shard')} to rebuild ${rebuilt}.`;
+  const ungrouped = parts > 1 ? 'Parts save nothing after these failures.' : 'This code has no local groups.';
   const comparison =
     levels.length > 0
       ? `${global ? 'The groups alone are not enough. ' : ''}Reed-Solomon reads ${decimal(k)}${saving}.`
-      : 'This code has no local groups.';
+      : ungrouped;
   const reading = read.length > 0 ? `It reads ${named(read)}. ` : '';
   showOutcome(global ? 'global' : 'local', headline, reading + comparison);
 }
@@ -80,13 +92,14 @@ export function showLoss({ n, k }, failed, stuck, helpful) {
  * Makes a function that names the innermost group which holds a step's target and all its sources.
  * @param {Code} code
  */
-export function groupFinder({ levels }) {
+export function groupFinder({ levels, parts }) {
   const holders = groupsByShard(
     levels.flatMap(({ groups }, i) => groups.map(({ shards }, index) => ({ level: i + 1, index, shards }))),
   );
   return (/** @type {RepairStep} */ { target, sources }) => {
-    const group = holders[target]?.find((candidate) =>
-      sources.every((source) => holders[source]?.includes(candidate)),
+    const around = (/** @type {number} */ at) => holders[Math.floor(at / parts)];
+    const group = around(target)?.find((candidate) =>
+      sources.every((source) => around(source)?.includes(candidate)),
     );
     return group && groupName(group);
   };
@@ -97,11 +110,11 @@ export function groupFinder({ levels }) {
  * @param {RepairStep[]} steps
  * @param {(string | undefined)[]} groups The group of each step.
  */
-export function showSteps({ q }, steps, groups) {
+export function showSteps({ q, parts }, steps, groups) {
   byId('steps').hidden = steps.length === 0;
   const rows = steps.slice(0, MAX_STEPS_LISTED).map((step, i) => {
     const isXor = q % 2 === 0 && step.coefficients.every((coefficient) => coefficient === 1);
-    return [equation(step), groups[i] ?? 'No one group', isXor ? 'XOR' : `GF(${q})`];
+    return [equation(step, coordinateNames(parts)), groups[i] ?? 'No one group', isXor ? 'XOR' : `GF(${q})`];
   });
   fill(
     byId('steps-table'),

@@ -78,7 +78,7 @@ export function plotView({ own, others, k, losses }, choose) {
     marker(kind, x.place(overhead), y.place(reads), `${name}: ${times(overhead)}, ${counted(reads, 'read')}`);
 
   const summary =
-    `This code has overhead ${decimal(own.overhead, 3)} and reads ${decimal(own.reads)} shards to repair one. ` +
+    `This code has overhead ${decimal(own.overhead, 3)} and reads ${decimal(own.reads)} shard sizes to repair one. ` +
     `${baseline.name} has overhead ${decimal(baseline.overhead, 3)} and reads ${k}.`;
   const floor = HEIGHT - MARGIN.bottom;
   const picture = svg(

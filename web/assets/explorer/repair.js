@@ -8,6 +8,7 @@ import { byId, fill, onSubmit } from '../common/dom.js';
 import { amend } from './address.js';
 import { Diagram } from './diagram.js';
 import { groupFinder, lossIn, showIdle, showLoss, showOutcome, showPlan, showSteps } from './outcome.js';
+import { partReadsView, partsRead } from './parts.js';
 import { fromRanges, readList, sentence, toggled, toRanges } from './text.js';
 import { Watch } from './watch.js';
 
@@ -111,10 +112,14 @@ export class RepairPanel {
       showIdle(code);
     }
 
-    const { read = [], steps = [] } = plan instanceof ApiError ? {} : (plan ?? {});
+    const { partReads, steps = [] } = plan instanceof ApiError ? {} : (plan ?? {});
+    const read = partsRead({ partReads });
+    const isPartial = [...read.values()].some(({ length }) => length < code.parts);
+    byId('part-reads').hidden = !isPartial;
+    fill(byId('part-list'), isPartial && partReadsView(code.parts, read));
     const groups = steps.map(groupOf);
     const repairing = new Set(groups.filter((name) => name !== undefined));
-    this.#diagram.mark({ lost, read: new Set(read), stuck, helpful, groups: repairing });
+    this.#diagram.mark({ lost, read, stuck, helpful, groups: repairing });
     showSteps(code, steps, groups);
     byId('legend').classList.toggle('beyond-repair', stuck !== undefined);
     byId('outcome').removeAttribute('aria-busy');

@@ -7,6 +7,7 @@ import { fill, html } from '../common/dom.js';
 import { amend } from './address.js';
 import { moveWithArrows } from './arrows.js';
 import { lossIn, named } from './outcome.js';
+import { markParts, partialReading, partsRead } from './parts.js';
 import { breakable, counted, decimal, readList, sentence, toggled } from './text.js';
 import { Watch } from './watch.js';
 
@@ -15,22 +16,25 @@ export const zoneName = (zone) => `Zone ${zone}`;
 
 /**
  * @param {PlanRepairResponse | ApiError | undefined} plan
+ * @param {number} parts
  * @returns {[kind: string, headline: string, detail: string]}
  */
-function outcomeOf(plan) {
+function outcomeOf(plan, parts) {
   if (!plan) return ['idle', 'Nothing has failed.', 'Fail a zone, or press a shard.'];
   const loss = lossIn(plan);
   if (loss) return ['failed', 'Data is lost.', sentence(`${named([...loss.stuck])} cannot be rebuilt`)];
   if (plan instanceof ApiError) return ['failed', 'No plan could be made.', sentence(plan.message)];
-  const headline = `Survives: reads ${counted(plan.read.length, 'shard')} to rebuild ${decimal(plan.steps.length)}.`;
+  const partial = partialReading(plan);
+  const headline = `Survives: reads ${counted(plan.cost, partial ? 'shard size' : 'shard')} to rebuild ${decimal(plan.steps.length / parts)}.`;
   const { crossings = 0, crossingsWithout = 0 } = plan.partialSums ?? {};
   const sums =
-    crossings < crossingsWithout ? `, or ${decimal(crossings)} if each zone sends partial sums` : '';
+    crossings < crossingsWithout ? `, or ${decimal(crossings / parts)} if each zone sends partial sums` : '';
+  const unit = parts > 1 ? 'shard size' : 'block';
   const traffic =
     crossingsWithout === 0
       ? 'Nothing crosses between zones.'
-      : `${counted(crossingsWithout, 'block crosses', 'blocks cross')} between zones${sums}.`;
-  return [plan.global ? 'global' : 'local', headline, plan.partialSums ? traffic : ''];
+      : `${counted(crossingsWithout / parts, `${unit} crosses`, `${unit}s cross`)} between zones${sums}.`;
+  return [plan.global && !partial ? 'global' : 'local', headline, plan.partialSums ? traffic : ''];
 }
 
 export class ZonedCode {
@@ -126,7 +130,8 @@ export class ZonedCode {
     const request = { code: this.#analysis.code, lost, zones: this.#zones.map(zoneName) };
     this.#outcome.setAttribute('aria-busy', 'true');
     const plan = lost.length > 0 ? await this.#watch.call('planRepair', request) : undefined;
-    const read = new Set(plan instanceof ApiError ? [] : plan?.read);
+    const read = partsRead(plan instanceof ApiError ? {} : (plan ?? {}));
+    const { parts } = this.#analysis;
     const stuck = lossIn(plan)?.stuck ?? new Set();
     const failed = new Set(lost);
     this.#buttons.forEach((button, shard) => {
@@ -137,11 +142,12 @@ export class ZonedCode {
           : read.has(shard)
             ? 'read'
             : 'healthy';
+      markParts(button, parts, read.get(shard));
       button.setAttribute('aria-pressed', String(failed.has(shard)));
       button.setAttribute('aria-disabled', String(this.#failedZones.has(this.#zones[shard])));
     });
     this.#boxes.forEach((box, zone) => box.classList.toggle('down', this.#failedZones.has(zone)));
-    const [kind, headline, detail] = outcomeOf(plan);
+    const [kind, headline, detail] = outcomeOf(plan, parts);
     this.#outcome.dataset.kind = kind;
     fill(this.#outcome, html('strong', {}, headline), ' ', html('span', {}, detail));
     this.#outcome.removeAttribute('aria-busy');
