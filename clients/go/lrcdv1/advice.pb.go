@@ -97,9 +97,9 @@ type RecommendCodeRequest struct {
 	MaxOverhead *float64 `protobuf:"fixed64,3,opt,name=max_overhead,json=maxOverhead,proto3,oneof" json:"max_overhead,omitempty"`
 	// Any this many lost shards must be repairable; by default as many as the present code survives, or 2.
 	Losses *uint32 `protobuf:"varint,4,opt,name=losses,proto3,oneof" json:"losses,omitempty"`
-	// The most shards that the repair of one lost shard may read.
+	// The most shards that the repair of one lost shard may read, whole or in part.
 	MaxRepairReads *uint32 `protobuf:"varint,5,opt,name=max_repair_reads,json=maxRepairReads,proto3,oneof" json:"max_repair_reads,omitempty"`
-	// Applies max_repair_reads to data shards only, which admits the Azure shape.
+	// Applies max_repair_reads and max_repair_cost to data shards only, which admits the Azure shape.
 	DataRepairOnly bool `protobuf:"varint,6,opt,name=data_repair_only,json=dataRepairOnly,proto3" json:"data_repair_only,omitempty"`
 	// Exactly this many data shards.
 	K *uint32 `protobuf:"varint,7,opt,name=k,proto3,oneof" json:"k,omitempty"`
@@ -124,8 +124,13 @@ type RecommendCodeRequest struct {
 	MaxCrossZoneReads *float64 `protobuf:"fixed64,16,opt,name=max_cross_zone_reads,json=maxCrossZoneReads,proto3,oneof" json:"max_cross_zone_reads,omitempty"`
 	// The most shards that the repair of two lost shards may read, on average.
 	MaxTwoLossReads *float64 `protobuf:"fixed64,17,opt,name=max_two_loss_reads,json=maxTwoLossReads,proto3,oneof" json:"max_two_loss_reads,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// The most bytes that the repair of one lost shard may read, in shard sizes. Unlike max_repair_reads, it admits the
+	// codes that read a part of many shards.
+	MaxRepairCost *float64 `protobuf:"fixed64,18,opt,name=max_repair_cost,json=maxRepairCost,proto3,oneof" json:"max_repair_cost,omitempty"`
+	// Leaves out the codes with parts, for a system that can read only whole shards.
+	WholeShards   bool `protobuf:"varint,19,opt,name=whole_shards,json=wholeShards,proto3" json:"whole_shards,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *RecommendCodeRequest) Reset() {
@@ -277,6 +282,20 @@ func (x *RecommendCodeRequest) GetMaxTwoLossReads() float64 {
 	return 0
 }
 
+func (x *RecommendCodeRequest) GetMaxRepairCost() float64 {
+	if x != nil && x.MaxRepairCost != nil {
+		return *x.MaxRepairCost
+	}
+	return 0
+}
+
+func (x *RecommendCodeRequest) GetWholeShards() bool {
+	if x != nil {
+		return x.WholeShards
+	}
+	return false
+}
+
 type RecommendCodeResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Best first, and never empty: when nothing fits, the call fails and says which constraint to relax.
@@ -373,9 +392,9 @@ type Recommendation struct {
 	Overhead float64 `protobuf:"fixed64,5,opt,name=overhead,proto3" json:"overhead,omitempty"`
 	// Any this many lost shards can be repaired. It is proven.
 	Losses uint32 `protobuf:"varint,6,opt,name=losses,proto3" json:"losses,omitempty"`
-	// Shards read to repair one lost shard, on average over all n.
+	// Shard sizes read to repair one lost shard, on average over all n. A shard that is read in part counts that share.
 	AverageRepairReads float64 `protobuf:"fixed64,7,opt,name=average_repair_reads,json=averageRepairReads,proto3" json:"average_repair_reads,omitempty"`
-	// The most for any shard.
+	// The most shards that the repair of any one reads, whole or in part.
 	MaxRepairReads uint32 `protobuf:"varint,8,opt,name=max_repair_reads,json=maxRepairReads,proto3" json:"max_repair_reads,omitempty"`
 	// The most for any data shard.
 	MaxDataRepairReads uint32 `protobuf:"varint,9,opt,name=max_data_repair_reads,json=maxDataRepairReads,proto3" json:"max_data_repair_reads,omitempty"`
@@ -389,10 +408,18 @@ type Recommendation struct {
 	Unmet []string `protobuf:"bytes,13,rep,name=unmet,proto3" json:"unmet,omitempty"`
 	// Its levels of locality, innermost first, without their groups.
 	Levels []*Level `protobuf:"bytes,14,rep,name=levels,proto3" json:"levels,omitempty"`
-	// Shards read to repair two lost shards, on average over the pairs that can be repaired. Unset if none can.
+	// Shard sizes read to repair two lost shards, on average over the pairs that can be repaired. Unset if none can.
 	TwoLossReads *Figure `protobuf:"bytes,15,opt,name=two_loss_reads,json=twoLossReads,proto3,oneof" json:"two_loss_reads,omitempty"`
 	// Only with present.
-	Comparison    *Comparison `protobuf:"bytes,16,opt,name=comparison,proto3,oneof" json:"comparison,omitempty"`
+	Comparison *Comparison `protobuf:"bytes,16,opt,name=comparison,proto3,oneof" json:"comparison,omitempty"`
+	// As in Code.
+	Parts uint32 `protobuf:"varint,17,opt,name=parts,proto3" json:"parts,omitempty"`
+	// The most shard sizes that the repair of any one shard reads.
+	MaxRepairCost float64 `protobuf:"fixed64,18,opt,name=max_repair_cost,json=maxRepairCost,proto3" json:"max_repair_cost,omitempty"`
+	// Shards that the repair of one reads, whole or in part, on average.
+	AverageContacted float64 `protobuf:"fixed64,19,opt,name=average_contacted,json=averageContacted,proto3" json:"average_contacted,omitempty"`
+	// Separate ranges of bytes that it reads in a stripe, on average.
+	AverageRanges float64 `protobuf:"fixed64,20,opt,name=average_ranges,json=averageRanges,proto3" json:"average_ranges,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -537,6 +564,34 @@ func (x *Recommendation) GetComparison() *Comparison {
 		return x.Comparison
 	}
 	return nil
+}
+
+func (x *Recommendation) GetParts() uint32 {
+	if x != nil {
+		return x.Parts
+	}
+	return 0
+}
+
+func (x *Recommendation) GetMaxRepairCost() float64 {
+	if x != nil {
+		return x.MaxRepairCost
+	}
+	return 0
+}
+
+func (x *Recommendation) GetAverageContacted() float64 {
+	if x != nil {
+		return x.AverageContacted
+	}
+	return 0
+}
+
+func (x *Recommendation) GetAverageRanges() float64 {
+	if x != nil {
+		return x.AverageRanges
+	}
+	return 0
 }
 
 // A code against the present one. A sampled figure is a gain or a drawback only when the intervals do not overlap.
@@ -697,7 +752,7 @@ func (x *Measure) GetVerdict() string {
 // The cost of moving one stripe from the present code to another.
 type ConversionCost struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Whether k or the field differs, so that the data must be decoded and encoded again. Otherwise Convert does it.
+	// Whether k, the field or the parts differ so that the data must be decoded and encoded again. Otherwise Convert does it.
 	Reencode bool `protobuf:"varint,1,opt,name=reencode,proto3" json:"reencode,omitempty"`
 	// Shards that stay as they are.
 	Kept uint32 `protobuf:"varint,2,opt,name=kept,proto3" json:"kept,omitempty"`
@@ -794,7 +849,8 @@ type AnalyzeCodeRequest struct {
 	//	*AnalyzeCodeRequest_Code
 	//	*AnalyzeCodeRequest_Spec
 	Selector isAnalyzeCodeRequest_Selector `protobuf_oneof:"selector"`
-	// Reports on 1 to this many losses, at most n. By default up to one past the distance, but from 4 to 8.
+	// Reports on 1 to this many losses, at most n. By default up to one past the distance, but from 4 to 8; or 2, for
+	// a code with over 4,096 parts in all.
 	MaxLosses *uint32 `protobuf:"varint,3,opt,name=max_losses,json=maxLosses,proto3,oneof" json:"max_losses,omitempty"`
 	// Loss patterns to repair for each number of losses, from 30 to 1,000,000. Where there are no more patterns than
 	// this, all are tried. By default up to 5,000, and fewer for large codes.
@@ -961,7 +1017,9 @@ type AnalyzeCodeResponse struct {
 	// Only with zones or racks.
 	Placement *Placement `protobuf:"bytes,7,opt,name=placement,proto3" json:"placement,omitempty"`
 	// Only with present.
-	Comparison    *Comparison `protobuf:"bytes,8,opt,name=comparison,proto3,oneof" json:"comparison,omitempty"`
+	Comparison *Comparison `protobuf:"bytes,8,opt,name=comparison,proto3,oneof" json:"comparison,omitempty"`
+	// As in Code.
+	Parts         uint32 `protobuf:"varint,9,opt,name=parts,proto3" json:"parts,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1052,6 +1110,13 @@ func (x *AnalyzeCodeResponse) GetComparison() *Comparison {
 	return nil
 }
 
+func (x *AnalyzeCodeResponse) GetParts() uint32 {
+	if x != nil {
+		return x.Parts
+	}
+	return 0
+}
+
 // A figure that is exact, or sampled with an interval.
 type Figure struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1132,15 +1197,21 @@ type LossAnalysis struct {
 	Losses uint32 `protobuf:"varint,1,opt,name=losses,proto3" json:"losses,omitempty"`
 	// The share of patterns, from 0 to 1, that can be repaired.
 	Recoverable *Figure `protobuf:"bytes,2,opt,name=recoverable,proto3" json:"recoverable,omitempty"`
-	// Shards that Repair reads to rebuild them all, on average over the repairable patterns. Reed-Solomon reads k.
+	// Shard sizes that Repair reads to rebuild them all, on average over the repairable patterns. Reed-Solomon reads k.
 	// Unset when no pattern that was tried could be repaired.
 	AverageReads *Figure `protobuf:"bytes,3,opt,name=average_reads,json=averageReads,proto3" json:"average_reads,omitempty"`
-	// The most reads among the patterns tried.
+	// The most shards that are read, whole or in part, among the patterns tried.
 	MaxReads uint32 `protobuf:"varint,4,opt,name=max_reads,json=maxReads,proto3" json:"max_reads,omitempty"`
 	// The share of the repairable patterns that need no global check. Unset when average_reads is.
 	Local *Figure `protobuf:"bytes,5,opt,name=local,proto3" json:"local,omitempty"`
 	// Patterns behind average_reads, max_reads and local, the unrepairable ones included.
 	PatternsTried uint32 `protobuf:"varint,6,opt,name=patterns_tried,json=patternsTried,proto3" json:"patterns_tried,omitempty"`
+	// The most shard sizes that are read, among the patterns tried.
+	MaxCost float64 `protobuf:"fixed64,7,opt,name=max_cost,json=maxCost,proto3" json:"max_cost,omitempty"`
+	// Shards that are read, whole or in part, on average. Without parts it equals average_reads, and is unset when that is.
+	AverageContacted *Figure `protobuf:"bytes,8,opt,name=average_contacted,json=averageContacted,proto3,oneof" json:"average_contacted,omitempty"`
+	// The same for separate ranges of bytes in a stripe.
+	AverageRanges *Figure `protobuf:"bytes,9,opt,name=average_ranges,json=averageRanges,proto3,oneof" json:"average_ranges,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1215,6 +1286,27 @@ func (x *LossAnalysis) GetPatternsTried() uint32 {
 		return x.PatternsTried
 	}
 	return 0
+}
+
+func (x *LossAnalysis) GetMaxCost() float64 {
+	if x != nil {
+		return x.MaxCost
+	}
+	return 0
+}
+
+func (x *LossAnalysis) GetAverageContacted() *Figure {
+	if x != nil {
+		return x.AverageContacted
+	}
+	return nil
+}
+
+func (x *LossAnalysis) GetAverageRanges() *Figure {
+	if x != nil {
+		return x.AverageRanges
+	}
+	return nil
 }
 
 // Shards fail independently at a constant rate, and each lost shard is rebuilt independently of the others.
@@ -1477,11 +1569,11 @@ type DomainAnalysis struct {
 	LossesSurvivedExact bool `protobuf:"varint,3,opt,name=losses_survived_exact,json=lossesSurvivedExact,proto3" json:"losses_survived_exact,omitempty"`
 	// Those whose loss alone loses data.
 	Fatal []uint32 `protobuf:"varint,4,rep,packed,name=fatal,proto3" json:"fatal,omitempty"`
-	// Shards read from other domains to repair one lost shard in its own, on average, preferring near helpers.
+	// Shard sizes read from other domains to repair one lost shard in its own, on average, preferring near helpers.
 	CrossingReads *Figure `protobuf:"bytes,5,opt,name=crossing_reads,json=crossingReads,proto3" json:"crossing_reads,omitempty"`
 	// Their share, from 0 to 1, of all the shards that those repairs read.
 	CrossingShare float64 `protobuf:"fixed64,6,opt,name=crossing_share,json=crossingShare,proto3" json:"crossing_share,omitempty"`
-	// Blocks that cross for the same repairs when each other domain sends one partial sum; see Combine.
+	// The same when each other domain sends its partial sums instead, where those are smaller; see Combine.
 	CrossingSums  *Figure `protobuf:"bytes,7,opt,name=crossing_sums,json=crossingSums,proto3,oneof" json:"crossing_sums,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1570,7 +1662,7 @@ var File_lrcd_v1_advice_proto protoreflect.FileDescriptor
 
 const file_lrcd_v1_advice_proto_rawDesc = "" +
 	"\n" +
-	"\x14lrcd/v1/advice.proto\x12\alrcd.v1\x1a\x14lrcd/v1/common.proto\x1a\x12lrcd/v1/spec.proto\"\xc8\x06\n" +
+	"\x14lrcd/v1/advice.proto\x12\alrcd.v1\x1a\x14lrcd/v1/common.proto\x1a\x12lrcd/v1/spec.proto\"\xac\a\n" +
 	"\x14RecommendCodeRequest\x12\x19\n" +
 	"\x05nodes\x18\x01 \x01(\rH\x00R\x05nodes\x88\x01\x01\x12\x11\n" +
 	"\x01n\x18\x02 \x01(\rH\x01R\x01n\x88\x01\x01\x12&\n" +
@@ -1592,7 +1684,9 @@ const file_lrcd_v1_advice_proto_rawDesc = "" +
 	"\rfailure_model\x18\x0e \x01(\v2\x15.lrcd.v1.FailureModelR\ffailureModel\x12\x1d\n" +
 	"\apresent\x18\x0f \x01(\tH\vR\apresent\x88\x01\x01\x124\n" +
 	"\x14max_cross_zone_reads\x18\x10 \x01(\x01H\fR\x11maxCrossZoneReads\x88\x01\x01\x120\n" +
-	"\x12max_two_loss_reads\x18\x11 \x01(\x01H\rR\x0fmaxTwoLossReads\x88\x01\x01B\b\n" +
+	"\x12max_two_loss_reads\x18\x11 \x01(\x01H\rR\x0fmaxTwoLossReads\x88\x01\x01\x12+\n" +
+	"\x0fmax_repair_cost\x18\x12 \x01(\x01H\x0eR\rmaxRepairCost\x88\x01\x01\x12!\n" +
+	"\fwhole_shards\x18\x13 \x01(\bR\vwholeShardsB\b\n" +
 	"\x06_nodesB\x04\n" +
 	"\x02_nB\x0f\n" +
 	"\r_max_overheadB\t\n" +
@@ -1607,7 +1701,8 @@ const file_lrcd_v1_advice_proto_rawDesc = "" +
 	"\n" +
 	"\b_presentB\x17\n" +
 	"\x15_max_cross_zone_readsB\x15\n" +
-	"\x13_max_two_loss_reads\"\xb0\x02\n" +
+	"\x13_max_two_loss_readsB\x12\n" +
+	"\x10_max_repair_cost\"\xb0\x02\n" +
 	"\x15RecommendCodeResponse\x12A\n" +
 	"\x0frecommendations\x18\x01 \x03(\v2\x17.lrcd.v1.RecommendationR\x0frecommendations\x123\n" +
 	"\bbaseline\x18\x02 \x01(\v2\x17.lrcd.v1.RecommendationR\bbaseline\x120\n" +
@@ -1617,7 +1712,7 @@ const file_lrcd_v1_advice_proto_rawDesc = "" +
 	"\n" +
 	"\b_presentB\n" +
 	"\n" +
-	"\b_assumed\"\x83\x05\n" +
+	"\b_assumed\"\x95\x06\n" +
 	"\x0eRecommendation\x12\x12\n" +
 	"\x04code\x18\x01 \x01(\tR\x04code\x12\x16\n" +
 	"\x06family\x18\x02 \x01(\tR\x06family\x12\f\n" +
@@ -1639,7 +1734,11 @@ const file_lrcd_v1_advice_proto_rawDesc = "" +
 	"\x0etwo_loss_reads\x18\x0f \x01(\v2\x0f.lrcd.v1.FigureH\x01R\ftwoLossReads\x88\x01\x01\x128\n" +
 	"\n" +
 	"comparison\x18\x10 \x01(\v2\x13.lrcd.v1.ComparisonH\x02R\n" +
-	"comparison\x88\x01\x01B\n" +
+	"comparison\x88\x01\x01\x12\x14\n" +
+	"\x05parts\x18\x11 \x01(\rR\x05parts\x12&\n" +
+	"\x0fmax_repair_cost\x18\x12 \x01(\x01R\rmaxRepairCost\x12+\n" +
+	"\x11average_contacted\x18\x13 \x01(\x01R\x10averageContacted\x12%\n" +
+	"\x0eaverage_ranges\x18\x14 \x01(\x01R\raverageRangesB\n" +
 	"\n" +
 	"\b_optimalB\x11\n" +
 	"\x0f_two_loss_readsB\r\n" +
@@ -1687,7 +1786,7 @@ const file_lrcd_v1_advice_proto_rawDesc = "" +
 	"\x06_zonesB\b\n" +
 	"\x06_racksB\n" +
 	"\n" +
-	"\b_present\"\xd3\x02\n" +
+	"\b_present\"\xe9\x02\n" +
 	"\x13AnalyzeCodeResponse\x12\x12\n" +
 	"\x04code\x18\x01 \x01(\tR\x04code\x12\f\n" +
 	"\x01n\x18\x02 \x01(\rR\x01n\x12\f\n" +
@@ -1700,20 +1799,26 @@ const file_lrcd_v1_advice_proto_rawDesc = "" +
 	"\tplacement\x18\a \x01(\v2\x12.lrcd.v1.PlacementR\tplacement\x128\n" +
 	"\n" +
 	"comparison\x18\b \x01(\v2\x13.lrcd.v1.ComparisonH\x00R\n" +
-	"comparison\x88\x01\x01B\r\n" +
+	"comparison\x88\x01\x01\x12\x14\n" +
+	"\x05parts\x18\t \x01(\rR\x05partsB\r\n" +
 	"\v_comparison\"Z\n" +
 	"\x06Figure\x12\x14\n" +
 	"\x05value\x18\x01 \x01(\x01R\x05value\x12\x10\n" +
 	"\x03low\x18\x02 \x01(\x01R\x03low\x12\x12\n" +
 	"\x04high\x18\x03 \x01(\x01R\x04high\x12\x14\n" +
-	"\x05exact\x18\x04 \x01(\bR\x05exact\"\xfa\x01\n" +
+	"\x05exact\x18\x04 \x01(\bR\x05exact\"\xbe\x03\n" +
 	"\fLossAnalysis\x12\x16\n" +
 	"\x06losses\x18\x01 \x01(\rR\x06losses\x121\n" +
 	"\vrecoverable\x18\x02 \x01(\v2\x0f.lrcd.v1.FigureR\vrecoverable\x124\n" +
 	"\raverage_reads\x18\x03 \x01(\v2\x0f.lrcd.v1.FigureR\faverageReads\x12\x1b\n" +
 	"\tmax_reads\x18\x04 \x01(\rR\bmaxReads\x12%\n" +
 	"\x05local\x18\x05 \x01(\v2\x0f.lrcd.v1.FigureR\x05local\x12%\n" +
-	"\x0epatterns_tried\x18\x06 \x01(\rR\rpatternsTried\"\xdf\x02\n" +
+	"\x0epatterns_tried\x18\x06 \x01(\rR\rpatternsTried\x12\x19\n" +
+	"\bmax_cost\x18\a \x01(\x01R\amaxCost\x12A\n" +
+	"\x11average_contacted\x18\b \x01(\v2\x0f.lrcd.v1.FigureH\x00R\x10averageContacted\x88\x01\x01\x12;\n" +
+	"\x0eaverage_ranges\x18\t \x01(\v2\x0f.lrcd.v1.FigureH\x01R\raverageRanges\x88\x01\x01B\x14\n" +
+	"\x12_average_contactedB\x11\n" +
+	"\x0f_average_ranges\"\xdf\x02\n" +
 	"\fFailureModel\x123\n" +
 	"\x13annual_failure_rate\x18\x01 \x01(\x01H\x00R\x11annualFailureRate\x88\x01\x01\x12&\n" +
 	"\frepair_hours\x18\x02 \x01(\x01H\x01R\vrepairHours\x88\x01\x01\x12.\n" +
@@ -1818,17 +1923,19 @@ var file_lrcd_v1_advice_proto_depIdxs = []int32{
 	9,  // 20: lrcd.v1.LossAnalysis.recoverable:type_name -> lrcd.v1.Figure
 	9,  // 21: lrcd.v1.LossAnalysis.average_reads:type_name -> lrcd.v1.Figure
 	9,  // 22: lrcd.v1.LossAnalysis.local:type_name -> lrcd.v1.Figure
-	11, // 23: lrcd.v1.Durability.model:type_name -> lrcd.v1.FailureModel
-	9,  // 24: lrcd.v1.Durability.nines:type_name -> lrcd.v1.Figure
-	14, // 25: lrcd.v1.Placement.zones:type_name -> lrcd.v1.DomainAnalysis
-	14, // 26: lrcd.v1.Placement.racks:type_name -> lrcd.v1.DomainAnalysis
-	9,  // 27: lrcd.v1.DomainAnalysis.crossing_reads:type_name -> lrcd.v1.Figure
-	9,  // 28: lrcd.v1.DomainAnalysis.crossing_sums:type_name -> lrcd.v1.Figure
-	29, // [29:29] is the sub-list for method output_type
-	29, // [29:29] is the sub-list for method input_type
-	29, // [29:29] is the sub-list for extension type_name
-	29, // [29:29] is the sub-list for extension extendee
-	0,  // [0:29] is the sub-list for field type_name
+	9,  // 23: lrcd.v1.LossAnalysis.average_contacted:type_name -> lrcd.v1.Figure
+	9,  // 24: lrcd.v1.LossAnalysis.average_ranges:type_name -> lrcd.v1.Figure
+	11, // 25: lrcd.v1.Durability.model:type_name -> lrcd.v1.FailureModel
+	9,  // 26: lrcd.v1.Durability.nines:type_name -> lrcd.v1.Figure
+	14, // 27: lrcd.v1.Placement.zones:type_name -> lrcd.v1.DomainAnalysis
+	14, // 28: lrcd.v1.Placement.racks:type_name -> lrcd.v1.DomainAnalysis
+	9,  // 29: lrcd.v1.DomainAnalysis.crossing_reads:type_name -> lrcd.v1.Figure
+	9,  // 30: lrcd.v1.DomainAnalysis.crossing_sums:type_name -> lrcd.v1.Figure
+	31, // [31:31] is the sub-list for method output_type
+	31, // [31:31] is the sub-list for method input_type
+	31, // [31:31] is the sub-list for extension type_name
+	31, // [31:31] is the sub-list for extension extendee
+	0,  // [0:31] is the sub-list for field type_name
 }
 
 func init() { file_lrcd_v1_advice_proto_init() }
@@ -1846,6 +1953,7 @@ func file_lrcd_v1_advice_proto_init() {
 		(*AnalyzeCodeRequest_Spec)(nil),
 	}
 	file_lrcd_v1_advice_proto_msgTypes[7].OneofWrappers = []any{}
+	file_lrcd_v1_advice_proto_msgTypes[9].OneofWrappers = []any{}
 	file_lrcd_v1_advice_proto_msgTypes[10].OneofWrappers = []any{}
 	file_lrcd_v1_advice_proto_msgTypes[11].OneofWrappers = []any{}
 	file_lrcd_v1_advice_proto_msgTypes[13].OneofWrappers = []any{}

@@ -113,8 +113,10 @@ type CheckBoundRequest struct {
 	// Adds the rates that ever longer codes with this q and these levels reach at this d / n, between 0 and 1. With it,
 	// n and k may be left out.
 	RelativeDistance *float64 `protobuf:"fixed64,13,opt,name=relative_distance,json=relativeDistance,proto3,oneof" json:"relative_distance,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// Each shard is cut into this many parts, which leaves only the bounds that hold for such codes too; 1 by default.
+	Parts         *uint32 `protobuf:"varint,14,opt,name=parts,proto3,oneof" json:"parts,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *CheckBoundRequest) Reset() {
@@ -249,6 +251,13 @@ func (x *CheckBoundRequest) GetRelativeDistance() float64 {
 	return 0
 }
 
+func (x *CheckBoundRequest) GetParts() uint32 {
+	if x != nil && x.Parts != nil {
+		return *x.Parts
+	}
+	return 0
+}
+
 type isCheckBoundRequest_Selector interface {
 	isCheckBoundRequest_Selector()
 }
@@ -293,7 +302,9 @@ type CheckBoundResponse struct {
 	// Only with relative_distance.
 	AsymptoticRates []*AsymptoticRate `protobuf:"bytes,11,rep,name=asymptotic_rates,json=asymptoticRates,proto3" json:"asymptotic_rates,omitempty"`
 	// As in Code: a code with a larger distance for the parameters in the name.
-	Better        *string `protobuf:"bytes,12,opt,name=better,proto3,oneof" json:"better,omitempty"`
+	Better *string `protobuf:"bytes,12,opt,name=better,proto3,oneof" json:"better,omitempty"`
+	// As in Code. Without a distance to judge, it is for one of n - k + 1, if the bounds allow that.
+	CutSetBound   *float64 `protobuf:"fixed64,13,opt,name=cut_set_bound,json=cutSetBound,proto3,oneof" json:"cut_set_bound,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -410,6 +421,13 @@ func (x *CheckBoundResponse) GetBetter() string {
 		return *x.Better
 	}
 	return ""
+}
+
+func (x *CheckBoundResponse) GetCutSetBound() float64 {
+	if x != nil && x.CutSetBound != nil {
+		return *x.CutSetBound
+	}
+	return 0
 }
 
 // One upper bound on the distance.
@@ -654,7 +672,7 @@ var File_lrcd_v1_bounds_proto protoreflect.FileDescriptor
 
 const file_lrcd_v1_bounds_proto_rawDesc = "" +
 	"\n" +
-	"\x14lrcd/v1/bounds.proto\x12\alrcd.v1\x1a\x14lrcd/v1/common.proto\x1a\x12lrcd/v1/spec.proto\"\x89\x04\n" +
+	"\x14lrcd/v1/bounds.proto\x12\alrcd.v1\x1a\x14lrcd/v1/common.proto\x1a\x12lrcd/v1/spec.proto\"\xae\x04\n" +
 	"\x11CheckBoundRequest\x12\x14\n" +
 	"\x04code\x18\x01 \x01(\tH\x00R\x04code\x12'\n" +
 	"\x04spec\x18\x02 \x01(\v2\x11.lrcd.v1.CodeSpecH\x00R\x04spec\x12\x11\n" +
@@ -669,7 +687,8 @@ const file_lrcd_v1_bounds_proto_rawDesc = "" +
 	" \x01(\rH\x06R\x06period\x88\x01\x01\x12\x18\n" +
 	"\acertify\x18\v \x01(\bR\acertify\x12\x1e\n" +
 	"\bmax_work\x18\f \x01(\x04H\aR\amaxWork\x88\x01\x01\x120\n" +
-	"\x11relative_distance\x18\r \x01(\x01H\bR\x10relativeDistance\x88\x01\x01B\n" +
+	"\x11relative_distance\x18\r \x01(\x01H\bR\x10relativeDistance\x88\x01\x01\x12\x19\n" +
+	"\x05parts\x18\x0e \x01(\rH\tR\x05parts\x88\x01\x01B\n" +
 	"\n" +
 	"\bselectorB\x04\n" +
 	"\x02_nB\x04\n" +
@@ -679,7 +698,8 @@ const file_lrcd_v1_bounds_proto_rawDesc = "" +
 	"\r_availabilityB\t\n" +
 	"\a_periodB\v\n" +
 	"\t_max_workB\x14\n" +
-	"\x12_relative_distance\"\xf5\x03\n" +
+	"\x12_relative_distanceB\b\n" +
+	"\x06_parts\"\xb0\x04\n" +
 	"\x12CheckBoundResponse\x12!\n" +
 	"\fmax_distance\x18\x01 \x01(\rR\vmaxDistance\x12*\n" +
 	"\averdict\x18\x02 \x01(\x0e2\x10.lrcd.v1.VerdictR\averdict\x12\x15\n" +
@@ -693,9 +713,11 @@ const file_lrcd_v1_bounds_proto_rawDesc = "" +
 	"\vcertificate\x18\n" +
 	" \x01(\v2\x14.lrcd.v1.CertificateR\vcertificate\x12B\n" +
 	"\x10asymptotic_rates\x18\v \x03(\v2\x17.lrcd.v1.AsymptoticRateR\x0fasymptoticRates\x12\x1b\n" +
-	"\x06better\x18\f \x01(\tH\x01R\x06better\x88\x01\x01B\x06\n" +
+	"\x06better\x18\f \x01(\tH\x01R\x06better\x88\x01\x01\x12'\n" +
+	"\rcut_set_bound\x18\r \x01(\x01H\x02R\vcutSetBound\x88\x01\x01B\x06\n" +
 	"\x04_gapB\t\n" +
-	"\a_better\"\xc7\x01\n" +
+	"\a_betterB\x10\n" +
+	"\x0e_cut_set_bound\"\xc7\x01\n" +
 	"\x05Bound\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\rR\x05value\x12\x18\n" +

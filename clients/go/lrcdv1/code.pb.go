@@ -63,7 +63,9 @@ type Code struct {
 	Points *Points `protobuf:"bytes,18,opt,name=points,proto3,oneof" json:"points,omitempty"`
 	// The equal, contiguous parts that each shard is cut into; 1 for most codes. Part t of shard s is coordinate
 	// s * parts + t, and the two matrices have a column for each coordinate and parts times as many rows.
-	Parts         uint32 `protobuf:"varint,19,opt,name=parts,proto3" json:"parts,omitempty"`
+	Parts uint32 `protobuf:"varint,19,opt,name=parts,proto3" json:"parts,omitempty"`
+	// Where any k shards give the data: the fewest shard sizes that any such code reads to rebuild one, (n - 1) / (n - k).
+	CutSetBound   *float64 `protobuf:"fixed64,20,opt,name=cut_set_bound,json=cutSetBound,proto3,oneof" json:"cut_set_bound,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -227,6 +229,13 @@ func (x *Code) GetPoints() *Points {
 func (x *Code) GetParts() uint32 {
 	if x != nil {
 		return x.Parts
+	}
+	return 0
+}
+
+func (x *Code) GetCutSetBound() float64 {
+	if x != nil && x.CutSetBound != nil {
+		return *x.CutSetBound
 	}
 	return 0
 }
@@ -685,7 +694,7 @@ var File_lrcd_v1_code_proto protoreflect.FileDescriptor
 
 const file_lrcd_v1_code_proto_rawDesc = "" +
 	"\n" +
-	"\x12lrcd/v1/code.proto\x12\alrcd.v1\x1a\x14lrcd/v1/common.proto\x1a\x1dlrcd/v1/cyclic_families.proto\x1a\x12lrcd/v1/spec.proto\"\xb5\x05\n" +
+	"\x12lrcd/v1/code.proto\x12\alrcd.v1\x1a\x14lrcd/v1/common.proto\x1a\x1dlrcd/v1/cyclic_families.proto\x1a\x12lrcd/v1/spec.proto\"\xf0\x05\n" +
 	"\x04Code\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12%\n" +
 	"\x04spec\x18\x02 \x01(\v2\x11.lrcd.v1.CodeSpecR\x04spec\x12\f\n" +
@@ -706,11 +715,13 @@ const file_lrcd_v1_code_proto_rawDesc = "" +
 	"\x05notes\x18\x10 \x03(\tR\x05notes\x12\x1b\n" +
 	"\x06better\x18\x11 \x01(\tH\x01R\x06better\x88\x01\x01\x12,\n" +
 	"\x06points\x18\x12 \x01(\v2\x0f.lrcd.v1.PointsH\x02R\x06points\x88\x01\x01\x12\x14\n" +
-	"\x05parts\x18\x13 \x01(\rR\x05partsB\n" +
+	"\x05parts\x18\x13 \x01(\rR\x05parts\x12'\n" +
+	"\rcut_set_bound\x18\x14 \x01(\x01H\x03R\vcutSetBound\x88\x01\x01B\n" +
 	"\n" +
 	"\b_optimalB\t\n" +
 	"\a_betterB\t\n" +
-	"\a_points\" \n" +
+	"\a_pointsB\x10\n" +
+	"\x0e_cut_set_bound\" \n" +
 	"\x06Points\x12\x16\n" +
 	"\x06labels\x18\x01 \x03(\tR\x06labels\"\xbd\x01\n" +
 	"\x14ConstructCodeRequest\x12\x14\n" +

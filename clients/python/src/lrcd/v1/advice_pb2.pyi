@@ -80,6 +80,8 @@ class RecommendCodeRequest(_message.Message):
     PRESENT_FIELD_NUMBER: _builtins.int
     MAX_CROSS_ZONE_READS_FIELD_NUMBER: _builtins.int
     MAX_TWO_LOSS_READS_FIELD_NUMBER: _builtins.int
+    MAX_REPAIR_COST_FIELD_NUMBER: _builtins.int
+    WHOLE_SHARDS_FIELD_NUMBER: _builtins.int
     nodes: _builtins.int
     """Nodes that can each hold one shard: n is at most this. Codes of up to 256 shards are considered."""
     n: _builtins.int
@@ -89,9 +91,9 @@ class RecommendCodeRequest(_message.Message):
     losses: _builtins.int
     """Any this many lost shards must be repairable; by default as many as the present code survives, or 2."""
     max_repair_reads: _builtins.int
-    """The most shards that the repair of one lost shard may read."""
+    """The most shards that the repair of one lost shard may read, whole or in part."""
     data_repair_only: _builtins.bool
-    """Applies max_repair_reads to data shards only, which admits the Azure shape."""
+    """Applies max_repair_reads and max_repair_cost to data shards only, which admits the Azure shape."""
     k: _builtins.int
     """Exactly this many data shards."""
     zones: _builtins.int
@@ -114,6 +116,12 @@ class RecommendCodeRequest(_message.Message):
     """The most shards that the repair of one lost shard may read from other zones, on average. It needs zones."""
     max_two_loss_reads: _builtins.float
     """The most shards that the repair of two lost shards may read, on average."""
+    max_repair_cost: _builtins.float
+    """The most bytes that the repair of one lost shard may read, in shard sizes. Unlike max_repair_reads, it admits the
+    codes that read a part of many shards.
+    """
+    whole_shards: _builtins.bool
+    """Leaves out the codes with parts, for a system that can read only whole shards."""
     @_builtins.property
     def failure_model(self) -> Global___FailureModel:
         """For the durability figures."""
@@ -138,10 +146,12 @@ class RecommendCodeRequest(_message.Message):
         present: _builtins.str | None = ...,
         max_cross_zone_reads: _builtins.float | None = ...,
         max_two_loss_reads: _builtins.float | None = ...,
+        max_repair_cost: _builtins.float | None = ...,
+        whole_shards: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_k", b"_k", "_limit", b"_limit", "_losses", b"_losses", "_max_cross_zone_reads", b"_max_cross_zone_reads", "_max_overhead", b"_max_overhead", "_max_repair_reads", b"_max_repair_reads", "_max_two_loss_reads", b"_max_two_loss_reads", "_n", b"_n", "_nodes", b"_nodes", "_present", b"_present", "_rack_losses", b"_rack_losses", "_racks", b"_racks", "_zone_losses", b"_zone_losses", "_zones", b"_zones", "failure_model", b"failure_model", "k", b"k", "limit", b"limit", "losses", b"losses", "max_cross_zone_reads", b"max_cross_zone_reads", "max_overhead", b"max_overhead", "max_repair_reads", b"max_repair_reads", "max_two_loss_reads", b"max_two_loss_reads", "n", b"n", "nodes", b"nodes", "present", b"present", "rack_losses", b"rack_losses", "racks", b"racks", "zone_losses", b"zone_losses", "zones", b"zones"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_k", b"_k", "_limit", b"_limit", "_losses", b"_losses", "_max_cross_zone_reads", b"_max_cross_zone_reads", "_max_overhead", b"_max_overhead", "_max_repair_cost", b"_max_repair_cost", "_max_repair_reads", b"_max_repair_reads", "_max_two_loss_reads", b"_max_two_loss_reads", "_n", b"_n", "_nodes", b"_nodes", "_present", b"_present", "_rack_losses", b"_rack_losses", "_racks", b"_racks", "_zone_losses", b"_zone_losses", "_zones", b"_zones", "failure_model", b"failure_model", "k", b"k", "limit", b"limit", "losses", b"losses", "max_cross_zone_reads", b"max_cross_zone_reads", "max_overhead", b"max_overhead", "max_repair_cost", b"max_repair_cost", "max_repair_reads", b"max_repair_reads", "max_two_loss_reads", b"max_two_loss_reads", "n", b"n", "nodes", b"nodes", "present", b"present", "rack_losses", b"rack_losses", "racks", b"racks", "zone_losses", b"zone_losses", "zones", b"zones"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_k", b"_k", "_limit", b"_limit", "_losses", b"_losses", "_max_cross_zone_reads", b"_max_cross_zone_reads", "_max_overhead", b"_max_overhead", "_max_repair_reads", b"_max_repair_reads", "_max_two_loss_reads", b"_max_two_loss_reads", "_n", b"_n", "_nodes", b"_nodes", "_present", b"_present", "_rack_losses", b"_rack_losses", "_racks", b"_racks", "_zone_losses", b"_zone_losses", "_zones", b"_zones", "data_repair_only", b"data_repair_only", "failure_model", b"failure_model", "k", b"k", "limit", b"limit", "losses", b"losses", "max_cross_zone_reads", b"max_cross_zone_reads", "max_overhead", b"max_overhead", "max_repair_reads", b"max_repair_reads", "max_two_loss_reads", b"max_two_loss_reads", "n", b"n", "nodes", b"nodes", "objective", b"objective", "present", b"present", "rack_losses", b"rack_losses", "racks", b"racks", "zone_losses", b"zone_losses", "zones", b"zones"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_k", b"_k", "_limit", b"_limit", "_losses", b"_losses", "_max_cross_zone_reads", b"_max_cross_zone_reads", "_max_overhead", b"_max_overhead", "_max_repair_cost", b"_max_repair_cost", "_max_repair_reads", b"_max_repair_reads", "_max_two_loss_reads", b"_max_two_loss_reads", "_n", b"_n", "_nodes", b"_nodes", "_present", b"_present", "_rack_losses", b"_rack_losses", "_racks", b"_racks", "_zone_losses", b"_zone_losses", "_zones", b"_zones", "data_repair_only", b"data_repair_only", "failure_model", b"failure_model", "k", b"k", "limit", b"limit", "losses", b"losses", "max_cross_zone_reads", b"max_cross_zone_reads", "max_overhead", b"max_overhead", "max_repair_cost", b"max_repair_cost", "max_repair_reads", b"max_repair_reads", "max_two_loss_reads", b"max_two_loss_reads", "n", b"n", "nodes", b"nodes", "objective", b"objective", "present", b"present", "rack_losses", b"rack_losses", "racks", b"racks", "whole_shards", b"whole_shards", "zone_losses", b"zone_losses", "zones", b"zones"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__k: _TypeAlias = _typing.Literal["k"]  # noqa: Y015
     _WhichOneofArgType__k: _TypeAlias = _typing.Literal["_k", b"_k"]  # noqa: Y015
@@ -153,6 +163,8 @@ class RecommendCodeRequest(_message.Message):
     _WhichOneofArgType__max_cross_zone_reads: _TypeAlias = _typing.Literal["_max_cross_zone_reads", b"_max_cross_zone_reads"]  # noqa: Y015
     _WhichOneofReturnType__max_overhead: _TypeAlias = _typing.Literal["max_overhead"]  # noqa: Y015
     _WhichOneofArgType__max_overhead: _TypeAlias = _typing.Literal["_max_overhead", b"_max_overhead"]  # noqa: Y015
+    _WhichOneofReturnType__max_repair_cost: _TypeAlias = _typing.Literal["max_repair_cost"]  # noqa: Y015
+    _WhichOneofArgType__max_repair_cost: _TypeAlias = _typing.Literal["_max_repair_cost", b"_max_repair_cost"]  # noqa: Y015
     _WhichOneofReturnType__max_repair_reads: _TypeAlias = _typing.Literal["max_repair_reads"]  # noqa: Y015
     _WhichOneofArgType__max_repair_reads: _TypeAlias = _typing.Literal["_max_repair_reads", b"_max_repair_reads"]  # noqa: Y015
     _WhichOneofReturnType__max_two_loss_reads: _TypeAlias = _typing.Literal["max_two_loss_reads"]  # noqa: Y015
@@ -181,6 +193,8 @@ class RecommendCodeRequest(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_cross_zone_reads) -> _WhichOneofReturnType__max_cross_zone_reads | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_overhead) -> _WhichOneofReturnType__max_overhead | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_repair_cost) -> _WhichOneofReturnType__max_repair_cost | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_repair_reads) -> _WhichOneofReturnType__max_repair_reads | None: ...
     @_typing.overload
@@ -273,6 +287,10 @@ class Recommendation(_message.Message):
     LEVELS_FIELD_NUMBER: _builtins.int
     TWO_LOSS_READS_FIELD_NUMBER: _builtins.int
     COMPARISON_FIELD_NUMBER: _builtins.int
+    PARTS_FIELD_NUMBER: _builtins.int
+    MAX_REPAIR_COST_FIELD_NUMBER: _builtins.int
+    AVERAGE_CONTACTED_FIELD_NUMBER: _builtins.int
+    AVERAGE_RANGES_FIELD_NUMBER: _builtins.int
     code: _builtins.str
     """Its canonical name, ready for Encode."""
     family: _builtins.str
@@ -286,13 +304,21 @@ class Recommendation(_message.Message):
     losses: _builtins.int
     """Any this many lost shards can be repaired. It is proven."""
     average_repair_reads: _builtins.float
-    """Shards read to repair one lost shard, on average over all n."""
+    """Shard sizes read to repair one lost shard, on average over all n. A shard that is read in part counts that share."""
     max_repair_reads: _builtins.int
-    """The most for any shard."""
+    """The most shards that the repair of any one reads, whole or in part."""
     max_data_repair_reads: _builtins.int
     """The most for any data shard."""
     optimal: _builtins.bool
     """Whether the distance meets the tightest bound that applies; unset when that is unknown."""
+    parts: _builtins.int
+    """As in Code."""
+    max_repair_cost: _builtins.float
+    """The most shard sizes that the repair of any one shard reads."""
+    average_contacted: _builtins.float
+    """Shards that the repair of one reads, whole or in part, on average."""
+    average_ranges: _builtins.float
+    """Separate ranges of bytes that it reads in a stripe, on average."""
     @_builtins.property
     def durability(self) -> Global___Durability:
         """Under the request's failure model."""
@@ -311,7 +337,7 @@ class Recommendation(_message.Message):
 
     @_builtins.property
     def two_loss_reads(self) -> Global___Figure:
-        """Shards read to repair two lost shards, on average over the pairs that can be repaired. Unset if none can."""
+        """Shard sizes read to repair two lost shards, on average over the pairs that can be repaired. Unset if none can."""
 
     @_builtins.property
     def comparison(self) -> Global___Comparison:
@@ -336,10 +362,14 @@ class Recommendation(_message.Message):
         levels: _abc.Iterable[_common_pb2.Level] | None = ...,
         two_loss_reads: Global___Figure | None = ...,
         comparison: Global___Comparison | None = ...,
+        parts: _builtins.int = ...,
+        max_repair_cost: _builtins.float = ...,
+        average_contacted: _builtins.float = ...,
+        average_ranges: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_comparison", b"_comparison", "_optimal", b"_optimal", "_two_loss_reads", b"_two_loss_reads", "comparison", b"comparison", "durability", b"durability", "optimal", b"optimal", "placement", b"placement", "two_loss_reads", b"two_loss_reads"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_comparison", b"_comparison", "_optimal", b"_optimal", "_two_loss_reads", b"_two_loss_reads", "average_repair_reads", b"average_repair_reads", "code", b"code", "comparison", b"comparison", "durability", b"durability", "family", b"family", "k", b"k", "levels", b"levels", "losses", b"losses", "max_data_repair_reads", b"max_data_repair_reads", "max_repair_reads", b"max_repair_reads", "n", b"n", "optimal", b"optimal", "overhead", b"overhead", "placement", b"placement", "two_loss_reads", b"two_loss_reads", "unmet", b"unmet"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_comparison", b"_comparison", "_optimal", b"_optimal", "_two_loss_reads", b"_two_loss_reads", "average_contacted", b"average_contacted", "average_ranges", b"average_ranges", "average_repair_reads", b"average_repair_reads", "code", b"code", "comparison", b"comparison", "durability", b"durability", "family", b"family", "k", b"k", "levels", b"levels", "losses", b"losses", "max_data_repair_reads", b"max_data_repair_reads", "max_repair_cost", b"max_repair_cost", "max_repair_reads", b"max_repair_reads", "n", b"n", "optimal", b"optimal", "overhead", b"overhead", "parts", b"parts", "placement", b"placement", "two_loss_reads", b"two_loss_reads", "unmet", b"unmet"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__comparison: _TypeAlias = _typing.Literal["comparison"]  # noqa: Y015
     _WhichOneofArgType__comparison: _TypeAlias = _typing.Literal["_comparison", b"_comparison"]  # noqa: Y015
@@ -451,7 +481,7 @@ class ConversionCost(_message.Message):
     READ_PER_BYTE_FIELD_NUMBER: _builtins.int
     WRITTEN_PER_BYTE_FIELD_NUMBER: _builtins.int
     reencode: _builtins.bool
-    """Whether k or the field differs, so that the data must be decoded and encoded again. Otherwise Convert does it."""
+    """Whether k, the field or the parts differ so that the data must be decoded and encoded again. Otherwise Convert does it."""
     kept: _builtins.int
     """Shards that stay as they are."""
     read: _builtins.int
@@ -497,7 +527,9 @@ class AnalyzeCodeRequest(_message.Message):
     code: _builtins.str
     """Its name, such as "lrc:n=15,k=8,r=4"."""
     max_losses: _builtins.int
-    """Reports on 1 to this many losses, at most n. By default up to one past the distance, but from 4 to 8."""
+    """Reports on 1 to this many losses, at most n. By default up to one past the distance, but from 4 to 8; or 2, for
+    a code with over 4,096 parts in all.
+    """
     samples: _builtins.int
     """Loss patterns to repair for each number of losses, from 30 to 1,000,000. Where there are no more patterns than
     this, all are tried. By default up to 5,000, and fewer for large codes.
@@ -579,12 +611,15 @@ class AnalyzeCodeResponse(_message.Message):
     DURABILITY_FIELD_NUMBER: _builtins.int
     PLACEMENT_FIELD_NUMBER: _builtins.int
     COMPARISON_FIELD_NUMBER: _builtins.int
+    PARTS_FIELD_NUMBER: _builtins.int
     code: _builtins.str
     """The canonical name."""
     n: _builtins.int
     """Shards in all."""
     k: _builtins.int
     """Data shards."""
+    parts: _builtins.int
+    """As in Code."""
     @_builtins.property
     def distance(self) -> _common_pb2.Distance:
         """How many losses it survives for certain."""
@@ -616,10 +651,11 @@ class AnalyzeCodeResponse(_message.Message):
         durability: Global___Durability | None = ...,
         placement: Global___Placement | None = ...,
         comparison: Global___Comparison | None = ...,
+        parts: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_comparison", b"_comparison", "comparison", b"comparison", "distance", b"distance", "durability", b"durability", "placement", b"placement"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_comparison", b"_comparison", "code", b"code", "comparison", b"comparison", "distance", b"distance", "durability", b"durability", "k", b"k", "losses", b"losses", "n", b"n", "placement", b"placement"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_comparison", b"_comparison", "code", b"code", "comparison", b"comparison", "distance", b"distance", "durability", b"durability", "k", b"k", "losses", b"losses", "n", b"n", "parts", b"parts", "placement", b"placement"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__comparison: _TypeAlias = _typing.Literal["comparison"]  # noqa: Y015
     _WhichOneofArgType__comparison: _TypeAlias = _typing.Literal["_comparison", b"_comparison"]  # noqa: Y015
@@ -673,25 +709,38 @@ class LossAnalysis(_message.Message):
     MAX_READS_FIELD_NUMBER: _builtins.int
     LOCAL_FIELD_NUMBER: _builtins.int
     PATTERNS_TRIED_FIELD_NUMBER: _builtins.int
+    MAX_COST_FIELD_NUMBER: _builtins.int
+    AVERAGE_CONTACTED_FIELD_NUMBER: _builtins.int
+    AVERAGE_RANGES_FIELD_NUMBER: _builtins.int
     losses: _builtins.int
     """Lost shards."""
     max_reads: _builtins.int
-    """The most reads among the patterns tried."""
+    """The most shards that are read, whole or in part, among the patterns tried."""
     patterns_tried: _builtins.int
     """Patterns behind average_reads, max_reads and local, the unrepairable ones included."""
+    max_cost: _builtins.float
+    """The most shard sizes that are read, among the patterns tried."""
     @_builtins.property
     def recoverable(self) -> Global___Figure:
         """The share of patterns, from 0 to 1, that can be repaired."""
 
     @_builtins.property
     def average_reads(self) -> Global___Figure:
-        """Shards that Repair reads to rebuild them all, on average over the repairable patterns. Reed-Solomon reads k.
+        """Shard sizes that Repair reads to rebuild them all, on average over the repairable patterns. Reed-Solomon reads k.
         Unset when no pattern that was tried could be repaired.
         """
 
     @_builtins.property
     def local(self) -> Global___Figure:
         """The share of the repairable patterns that need no global check. Unset when average_reads is."""
+
+    @_builtins.property
+    def average_contacted(self) -> Global___Figure:
+        """Shards that are read, whole or in part, on average. Without parts it equals average_reads, and is unset when that is."""
+
+    @_builtins.property
+    def average_ranges(self) -> Global___Figure:
+        """The same for separate ranges of bytes in a stripe."""
 
     def __init__(
         self,
@@ -702,12 +751,22 @@ class LossAnalysis(_message.Message):
         max_reads: _builtins.int = ...,
         local: Global___Figure | None = ...,
         patterns_tried: _builtins.int = ...,
+        max_cost: _builtins.float = ...,
+        average_contacted: Global___Figure | None = ...,
+        average_ranges: Global___Figure | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["average_reads", b"average_reads", "local", b"local", "recoverable", b"recoverable"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_average_contacted", b"_average_contacted", "_average_ranges", b"_average_ranges", "average_contacted", b"average_contacted", "average_ranges", b"average_ranges", "average_reads", b"average_reads", "local", b"local", "recoverable", b"recoverable"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["average_reads", b"average_reads", "local", b"local", "losses", b"losses", "max_reads", b"max_reads", "patterns_tried", b"patterns_tried", "recoverable", b"recoverable"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_average_contacted", b"_average_contacted", "_average_ranges", b"_average_ranges", "average_contacted", b"average_contacted", "average_ranges", b"average_ranges", "average_reads", b"average_reads", "local", b"local", "losses", b"losses", "max_cost", b"max_cost", "max_reads", b"max_reads", "patterns_tried", b"patterns_tried", "recoverable", b"recoverable"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__average_contacted: _TypeAlias = _typing.Literal["average_contacted"]  # noqa: Y015
+    _WhichOneofArgType__average_contacted: _TypeAlias = _typing.Literal["_average_contacted", b"_average_contacted"]  # noqa: Y015
+    _WhichOneofReturnType__average_ranges: _TypeAlias = _typing.Literal["average_ranges"]  # noqa: Y015
+    _WhichOneofArgType__average_ranges: _TypeAlias = _typing.Literal["_average_ranges", b"_average_ranges"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__average_contacted) -> _WhichOneofReturnType__average_contacted | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__average_ranges) -> _WhichOneofReturnType__average_ranges | None: ...
 
 Global___LossAnalysis: _TypeAlias = LossAnalysis  # noqa: Y015
 
@@ -891,11 +950,11 @@ class DomainAnalysis(_message.Message):
 
     @_builtins.property
     def crossing_reads(self) -> Global___Figure:
-        """Shards read from other domains to repair one lost shard in its own, on average, preferring near helpers."""
+        """Shard sizes read from other domains to repair one lost shard in its own, on average, preferring near helpers."""
 
     @_builtins.property
     def crossing_sums(self) -> Global___Figure:
-        """Blocks that cross for the same repairs when each other domain sends one partial sum; see Combine."""
+        """The same when each other domain sends its partial sums instead, where those are smaller; see Combine."""
 
     def __init__(
         self,

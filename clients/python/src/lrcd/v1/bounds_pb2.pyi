@@ -68,6 +68,7 @@ class CheckBoundRequest(_message.Message):
     CERTIFY_FIELD_NUMBER: _builtins.int
     MAX_WORK_FIELD_NUMBER: _builtins.int
     RELATIVE_DISTANCE_FIELD_NUMBER: _builtins.int
+    PARTS_FIELD_NUMBER: _builtins.int
     code: _builtins.str
     """Its name, such as "lrc:n=15,k=8,r=4"."""
     n: _builtins.int
@@ -92,6 +93,8 @@ class CheckBoundRequest(_message.Message):
     """Adds the rates that ever longer codes with this q and these levels reach at this d / n, between 0 and 1. With it,
     n and k may be left out.
     """
+    parts: _builtins.int
+    """Each shard is cut into this many parts, which leaves only the bounds that hold for such codes too; 1 by default."""
     @_builtins.property
     def spec(self) -> _spec_pb2.CodeSpec:
         """The same as a message."""
@@ -119,10 +122,11 @@ class CheckBoundRequest(_message.Message):
         certify: _builtins.bool = ...,
         max_work: _builtins.int | None = ...,
         relative_distance: _builtins.float | None = ...,
+        parts: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_availability", b"_availability", "_d", b"_d", "_k", b"_k", "_max_work", b"_max_work", "_n", b"_n", "_period", b"_period", "_q", b"_q", "_relative_distance", b"_relative_distance", "availability", b"availability", "code", b"code", "d", b"d", "k", b"k", "max_work", b"max_work", "n", b"n", "period", b"period", "q", b"q", "relative_distance", b"relative_distance", "selector", b"selector", "spec", b"spec"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_availability", b"_availability", "_d", b"_d", "_k", b"_k", "_max_work", b"_max_work", "_n", b"_n", "_parts", b"_parts", "_period", b"_period", "_q", b"_q", "_relative_distance", b"_relative_distance", "availability", b"availability", "code", b"code", "d", b"d", "k", b"k", "max_work", b"max_work", "n", b"n", "parts", b"parts", "period", b"period", "q", b"q", "relative_distance", b"relative_distance", "selector", b"selector", "spec", b"spec"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_availability", b"_availability", "_d", b"_d", "_k", b"_k", "_max_work", b"_max_work", "_n", b"_n", "_period", b"_period", "_q", b"_q", "_relative_distance", b"_relative_distance", "availability", b"availability", "certify", b"certify", "code", b"code", "d", b"d", "data_locality_only", b"data_locality_only", "k", b"k", "levels", b"levels", "max_work", b"max_work", "n", b"n", "period", b"period", "q", b"q", "relative_distance", b"relative_distance", "selector", b"selector", "spec", b"spec"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_availability", b"_availability", "_d", b"_d", "_k", b"_k", "_max_work", b"_max_work", "_n", b"_n", "_parts", b"_parts", "_period", b"_period", "_q", b"_q", "_relative_distance", b"_relative_distance", "availability", b"availability", "certify", b"certify", "code", b"code", "d", b"d", "data_locality_only", b"data_locality_only", "k", b"k", "levels", b"levels", "max_work", b"max_work", "n", b"n", "parts", b"parts", "period", b"period", "q", b"q", "relative_distance", b"relative_distance", "selector", b"selector", "spec", b"spec"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__availability: _TypeAlias = _typing.Literal["availability"]  # noqa: Y015
     _WhichOneofArgType__availability: _TypeAlias = _typing.Literal["_availability", b"_availability"]  # noqa: Y015
@@ -134,6 +138,8 @@ class CheckBoundRequest(_message.Message):
     _WhichOneofArgType__max_work: _TypeAlias = _typing.Literal["_max_work", b"_max_work"]  # noqa: Y015
     _WhichOneofReturnType__n: _TypeAlias = _typing.Literal["n"]  # noqa: Y015
     _WhichOneofArgType__n: _TypeAlias = _typing.Literal["_n", b"_n"]  # noqa: Y015
+    _WhichOneofReturnType__parts: _TypeAlias = _typing.Literal["parts"]  # noqa: Y015
+    _WhichOneofArgType__parts: _TypeAlias = _typing.Literal["_parts", b"_parts"]  # noqa: Y015
     _WhichOneofReturnType__period: _TypeAlias = _typing.Literal["period"]  # noqa: Y015
     _WhichOneofArgType__period: _TypeAlias = _typing.Literal["_period", b"_period"]  # noqa: Y015
     _WhichOneofReturnType__q: _TypeAlias = _typing.Literal["q"]  # noqa: Y015
@@ -152,6 +158,8 @@ class CheckBoundRequest(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_work) -> _WhichOneofReturnType__max_work | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__n) -> _WhichOneofReturnType__n | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__parts) -> _WhichOneofReturnType__parts | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__period) -> _WhichOneofReturnType__period | None: ...
     @_typing.overload
@@ -179,6 +187,7 @@ class CheckBoundResponse(_message.Message):
     CERTIFICATE_FIELD_NUMBER: _builtins.int
     ASYMPTOTIC_RATES_FIELD_NUMBER: _builtins.int
     BETTER_FIELD_NUMBER: _builtins.int
+    CUT_SET_BOUND_FIELD_NUMBER: _builtins.int
     max_distance: _builtins.int
     """The value of the tightest bound. No code with these parameters has a larger distance, but one that reaches it need
     not exist.
@@ -197,6 +206,8 @@ class CheckBoundResponse(_message.Message):
     """The verdict is VERDICT_BELOW_BOUND for the proven distance only: the true one may still meet the bound."""
     better: _builtins.str
     """As in Code: a code with a larger distance for the parameters in the name."""
+    cut_set_bound: _builtins.float
+    """As in Code. Without a distance to judge, it is for one of n - k + 1, if the bounds allow that."""
     @_builtins.property
     def bounds(self) -> _containers.RepeatedCompositeFieldContainer[Global___Bound]:
         """Every bound, whether it applies or not."""
@@ -228,17 +239,22 @@ class CheckBoundResponse(_message.Message):
         certificate: Global___Certificate | None = ...,
         asymptotic_rates: _abc.Iterable[Global___AsymptoticRate] | None = ...,
         better: _builtins.str | None = ...,
+        cut_set_bound: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_better", b"_better", "_gap", b"_gap", "better", b"better", "certificate", b"certificate", "distance", b"distance", "gap", b"gap"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_better", b"_better", "_cut_set_bound", b"_cut_set_bound", "_gap", b"_gap", "better", b"better", "certificate", b"certificate", "cut_set_bound", b"cut_set_bound", "distance", b"distance", "gap", b"gap"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_better", b"_better", "_gap", b"_gap", "asymptotic_rates", b"asymptotic_rates", "better", b"better", "bounds", b"bounds", "certificate", b"certificate", "code", b"code", "distance", b"distance", "explanation", b"explanation", "gap", b"gap", "max_distance", b"max_distance", "may_be_optimal", b"may_be_optimal", "tightest", b"tightest", "verdict", b"verdict"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_better", b"_better", "_cut_set_bound", b"_cut_set_bound", "_gap", b"_gap", "asymptotic_rates", b"asymptotic_rates", "better", b"better", "bounds", b"bounds", "certificate", b"certificate", "code", b"code", "cut_set_bound", b"cut_set_bound", "distance", b"distance", "explanation", b"explanation", "gap", b"gap", "max_distance", b"max_distance", "may_be_optimal", b"may_be_optimal", "tightest", b"tightest", "verdict", b"verdict"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__better: _TypeAlias = _typing.Literal["better"]  # noqa: Y015
     _WhichOneofArgType__better: _TypeAlias = _typing.Literal["_better", b"_better"]  # noqa: Y015
+    _WhichOneofReturnType__cut_set_bound: _TypeAlias = _typing.Literal["cut_set_bound"]  # noqa: Y015
+    _WhichOneofArgType__cut_set_bound: _TypeAlias = _typing.Literal["_cut_set_bound", b"_cut_set_bound"]  # noqa: Y015
     _WhichOneofReturnType__gap: _TypeAlias = _typing.Literal["gap"]  # noqa: Y015
     _WhichOneofArgType__gap: _TypeAlias = _typing.Literal["_gap", b"_gap"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__better) -> _WhichOneofReturnType__better | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cut_set_bound) -> _WhichOneofReturnType__cut_set_bound | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__gap) -> _WhichOneofReturnType__gap | None: ...
 

@@ -27,7 +27,7 @@ from lrcd.v1 import cyclic_families_pb2 as lrcd_dot_v1_dot_cyclic__families__pb2
 from lrcd.v1 import spec_pb2 as lrcd_dot_v1_dot_spec__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x12lrcd/v1/code.proto\x12\x07lrcd.v1\x1a\x14lrcd/v1/common.proto\x1a\x1dlrcd/v1/cyclic_families.proto\x1a\x12lrcd/v1/spec.proto\"\x93\x04\n\x04\x43ode\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x1f\n\x04spec\x18\x02 \x01(\x0b\x32\x11.lrcd.v1.CodeSpec\x12\t\n\x01q\x18\x03 \x01(\r\x12\x15\n\rfield_modulus\x18\x04 \x03(\r\x12\t\n\x01n\x18\x05 \x01(\r\x12\t\n\x01k\x18\x06 \x01(\r\x12\x10\n\x08overhead\x18\x07 \x01(\x01\x12#\n\x08\x64istance\x18\x08 \x01(\x0b\x32\x11.lrcd.v1.Distance\x12\x14\n\x07optimal\x18\t \x01(\x08H\x00\x88\x01\x01\x12\x1e\n\x06levels\x18\n \x03(\x0b\x32\x0e.lrcd.v1.Level\x12\x13\n\x0b\x63oordinates\x18\x0b \x03(\r\x12\"\n\tgenerator\x18\x0c \x01(\x0b\x32\x0f.lrcd.v1.Matrix\x12%\n\x0cparity_check\x18\r \x01(\x0b\x32\x0f.lrcd.v1.Matrix\x12&\n\x06\x63yclic\x18\x0e \x01(\x0b\x32\x16.lrcd.v1.CyclicDetails\x12\x34\n\rconvolutional\x18\x0f \x01(\x0b\x32\x1d.lrcd.v1.ConvolutionalDetails\x12\r\n\x05notes\x18\x10 \x03(\t\x12\x13\n\x06\x62\x65tter\x18\x11 \x01(\tH\x01\x88\x01\x01\x12$\n\x06points\x18\x12 \x01(\x0b\x32\x0f.lrcd.v1.PointsH\x02\x88\x01\x01\x12\r\n\x05parts\x18\x13 \x01(\rB\n\n\x08_optimalB\t\n\x07_betterB\t\n\x07_points\"\x18\n\x06Points\x12\x0e\n\x06labels\x18\x01 \x03(\t\"\x8c\x01\n\x14\x43onstructCodeRequest\x12\x0e\n\x04\x63ode\x18\x01 \x01(\tH\x00\x12!\n\x04spec\x18\x02 \x01(\x0b\x32\x11.lrcd.v1.CodeSpecH\x00\x12\x18\n\x10include_matrices\x18\x03 \x01(\x08\x12\x1b\n\x13include_polynomials\x18\x04 \x01(\x08\x42\n\n\x08selector\"4\n\x15\x43onstructCodeResponse\x12\x1b\n\x04\x63ode\x18\x01 \x01(\x0b\x32\r.lrcd.v1.Code\"\x1a\n\x18ListConstructionsRequest\"I\n\x19ListConstructionsResponse\x12,\n\rconstructions\x18\x01 \x03(\x0b\x32\x15.lrcd.v1.Construction\"x\n\x0c\x43onstruction\x12\x0e\n\x06\x66\x61mily\x18\x01 \x01(\t\x12\x0f\n\x07purpose\x18\x02 \x01(\t\x12&\n\nparameters\x18\x03 \x03(\x0b\x32\x12.lrcd.v1.Parameter\x12\x0e\n\x06source\x18\x04 \x01(\t\x12\x0f\n\x07\x65xample\x18\x05 \x01(\t\"v\n\tParameter\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x03 \x01(\t\x12\x10\n\x08required\x18\x04 \x01(\x08\x12\x15\n\rdefault_value\x18\x05 \x01(\t\x12\x0f\n\x07\x63hoices\x18\x06 \x03(\tB\x16\n\x07lrcd.v1B\tCodeProtoP\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x12lrcd/v1/code.proto\x12\x07lrcd.v1\x1a\x14lrcd/v1/common.proto\x1a\x1dlrcd/v1/cyclic_families.proto\x1a\x12lrcd/v1/spec.proto\"\xc1\x04\n\x04\x43ode\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x1f\n\x04spec\x18\x02 \x01(\x0b\x32\x11.lrcd.v1.CodeSpec\x12\t\n\x01q\x18\x03 \x01(\r\x12\x15\n\rfield_modulus\x18\x04 \x03(\r\x12\t\n\x01n\x18\x05 \x01(\r\x12\t\n\x01k\x18\x06 \x01(\r\x12\x10\n\x08overhead\x18\x07 \x01(\x01\x12#\n\x08\x64istance\x18\x08 \x01(\x0b\x32\x11.lrcd.v1.Distance\x12\x14\n\x07optimal\x18\t \x01(\x08H\x00\x88\x01\x01\x12\x1e\n\x06levels\x18\n \x03(\x0b\x32\x0e.lrcd.v1.Level\x12\x13\n\x0b\x63oordinates\x18\x0b \x03(\r\x12\"\n\tgenerator\x18\x0c \x01(\x0b\x32\x0f.lrcd.v1.Matrix\x12%\n\x0cparity_check\x18\r \x01(\x0b\x32\x0f.lrcd.v1.Matrix\x12&\n\x06\x63yclic\x18\x0e \x01(\x0b\x32\x16.lrcd.v1.CyclicDetails\x12\x34\n\rconvolutional\x18\x0f \x01(\x0b\x32\x1d.lrcd.v1.ConvolutionalDetails\x12\r\n\x05notes\x18\x10 \x03(\t\x12\x13\n\x06\x62\x65tter\x18\x11 \x01(\tH\x01\x88\x01\x01\x12$\n\x06points\x18\x12 \x01(\x0b\x32\x0f.lrcd.v1.PointsH\x02\x88\x01\x01\x12\r\n\x05parts\x18\x13 \x01(\r\x12\x1a\n\rcut_set_bound\x18\x14 \x01(\x01H\x03\x88\x01\x01\x42\n\n\x08_optimalB\t\n\x07_betterB\t\n\x07_pointsB\x10\n\x0e_cut_set_bound\"\x18\n\x06Points\x12\x0e\n\x06labels\x18\x01 \x03(\t\"\x8c\x01\n\x14\x43onstructCodeRequest\x12\x0e\n\x04\x63ode\x18\x01 \x01(\tH\x00\x12!\n\x04spec\x18\x02 \x01(\x0b\x32\x11.lrcd.v1.CodeSpecH\x00\x12\x18\n\x10include_matrices\x18\x03 \x01(\x08\x12\x1b\n\x13include_polynomials\x18\x04 \x01(\x08\x42\n\n\x08selector\"4\n\x15\x43onstructCodeResponse\x12\x1b\n\x04\x63ode\x18\x01 \x01(\x0b\x32\r.lrcd.v1.Code\"\x1a\n\x18ListConstructionsRequest\"I\n\x19ListConstructionsResponse\x12,\n\rconstructions\x18\x01 \x03(\x0b\x32\x15.lrcd.v1.Construction\"x\n\x0c\x43onstruction\x12\x0e\n\x06\x66\x61mily\x18\x01 \x01(\t\x12\x0f\n\x07purpose\x18\x02 \x01(\t\x12&\n\nparameters\x18\x03 \x03(\x0b\x32\x12.lrcd.v1.Parameter\x12\x0e\n\x06source\x18\x04 \x01(\t\x12\x0f\n\x07\x65xample\x18\x05 \x01(\t\"v\n\tParameter\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x03 \x01(\t\x12\x10\n\x08required\x18\x04 \x01(\x08\x12\x15\n\rdefault_value\x18\x05 \x01(\t\x12\x0f\n\x07\x63hoices\x18\x06 \x03(\tB\x16\n\x07lrcd.v1B\tCodeProtoP\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,19 +36,19 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\007lrcd.v1B\tCodeProtoP\001'
   _globals['_CODE']._serialized_start=105
-  _globals['_CODE']._serialized_end=636
-  _globals['_POINTS']._serialized_start=638
-  _globals['_POINTS']._serialized_end=662
-  _globals['_CONSTRUCTCODEREQUEST']._serialized_start=665
-  _globals['_CONSTRUCTCODEREQUEST']._serialized_end=805
-  _globals['_CONSTRUCTCODERESPONSE']._serialized_start=807
-  _globals['_CONSTRUCTCODERESPONSE']._serialized_end=859
-  _globals['_LISTCONSTRUCTIONSREQUEST']._serialized_start=861
-  _globals['_LISTCONSTRUCTIONSREQUEST']._serialized_end=887
-  _globals['_LISTCONSTRUCTIONSRESPONSE']._serialized_start=889
-  _globals['_LISTCONSTRUCTIONSRESPONSE']._serialized_end=962
-  _globals['_CONSTRUCTION']._serialized_start=964
-  _globals['_CONSTRUCTION']._serialized_end=1084
-  _globals['_PARAMETER']._serialized_start=1086
-  _globals['_PARAMETER']._serialized_end=1204
+  _globals['_CODE']._serialized_end=682
+  _globals['_POINTS']._serialized_start=684
+  _globals['_POINTS']._serialized_end=708
+  _globals['_CONSTRUCTCODEREQUEST']._serialized_start=711
+  _globals['_CONSTRUCTCODEREQUEST']._serialized_end=851
+  _globals['_CONSTRUCTCODERESPONSE']._serialized_start=853
+  _globals['_CONSTRUCTCODERESPONSE']._serialized_end=905
+  _globals['_LISTCONSTRUCTIONSREQUEST']._serialized_start=907
+  _globals['_LISTCONSTRUCTIONSREQUEST']._serialized_end=933
+  _globals['_LISTCONSTRUCTIONSRESPONSE']._serialized_start=935
+  _globals['_LISTCONSTRUCTIONSRESPONSE']._serialized_end=1008
+  _globals['_CONSTRUCTION']._serialized_start=1010
+  _globals['_CONSTRUCTION']._serialized_end=1130
+  _globals['_PARAMETER']._serialized_start=1132
+  _globals['_PARAMETER']._serialized_end=1250
 # @@protoc_insertion_point(module_scope)

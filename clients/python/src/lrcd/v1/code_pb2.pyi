@@ -46,6 +46,7 @@ class Code(_message.Message):
     BETTER_FIELD_NUMBER: _builtins.int
     POINTS_FIELD_NUMBER: _builtins.int
     PARTS_FIELD_NUMBER: _builtins.int
+    CUT_SET_BOUND_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The canonical name, with every default spelled out. It gives the same bytes for ever."""
     q: _builtins.int
@@ -64,6 +65,8 @@ class Code(_message.Message):
     """The equal, contiguous parts that each shard is cut into; 1 for most codes. Part t of shard s is coordinate
     s * parts + t, and the two matrices have a column for each coordinate and parts times as many rows.
     """
+    cut_set_bound: _builtins.float
+    """Where any k shards give the data: the fewest shard sizes that any such code reads to rebuild one, (n - 1) / (n - k)."""
     @_builtins.property
     def spec(self) -> _spec_pb2.CodeSpec:
         """The name as a message."""
@@ -132,19 +135,24 @@ class Code(_message.Message):
         better: _builtins.str | None = ...,
         points: Global___Points | None = ...,
         parts: _builtins.int = ...,
+        cut_set_bound: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_better", b"_better", "_optimal", b"_optimal", "_points", b"_points", "better", b"better", "convolutional", b"convolutional", "cyclic", b"cyclic", "distance", b"distance", "generator", b"generator", "optimal", b"optimal", "parity_check", b"parity_check", "points", b"points", "spec", b"spec"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_better", b"_better", "_cut_set_bound", b"_cut_set_bound", "_optimal", b"_optimal", "_points", b"_points", "better", b"better", "convolutional", b"convolutional", "cut_set_bound", b"cut_set_bound", "cyclic", b"cyclic", "distance", b"distance", "generator", b"generator", "optimal", b"optimal", "parity_check", b"parity_check", "points", b"points", "spec", b"spec"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_better", b"_better", "_optimal", b"_optimal", "_points", b"_points", "better", b"better", "convolutional", b"convolutional", "coordinates", b"coordinates", "cyclic", b"cyclic", "distance", b"distance", "field_modulus", b"field_modulus", "generator", b"generator", "k", b"k", "levels", b"levels", "n", b"n", "name", b"name", "notes", b"notes", "optimal", b"optimal", "overhead", b"overhead", "parity_check", b"parity_check", "parts", b"parts", "points", b"points", "q", b"q", "spec", b"spec"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_better", b"_better", "_cut_set_bound", b"_cut_set_bound", "_optimal", b"_optimal", "_points", b"_points", "better", b"better", "convolutional", b"convolutional", "coordinates", b"coordinates", "cut_set_bound", b"cut_set_bound", "cyclic", b"cyclic", "distance", b"distance", "field_modulus", b"field_modulus", "generator", b"generator", "k", b"k", "levels", b"levels", "n", b"n", "name", b"name", "notes", b"notes", "optimal", b"optimal", "overhead", b"overhead", "parity_check", b"parity_check", "parts", b"parts", "points", b"points", "q", b"q", "spec", b"spec"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__better: _TypeAlias = _typing.Literal["better"]  # noqa: Y015
     _WhichOneofArgType__better: _TypeAlias = _typing.Literal["_better", b"_better"]  # noqa: Y015
+    _WhichOneofReturnType__cut_set_bound: _TypeAlias = _typing.Literal["cut_set_bound"]  # noqa: Y015
+    _WhichOneofArgType__cut_set_bound: _TypeAlias = _typing.Literal["_cut_set_bound", b"_cut_set_bound"]  # noqa: Y015
     _WhichOneofReturnType__optimal: _TypeAlias = _typing.Literal["optimal"]  # noqa: Y015
     _WhichOneofArgType__optimal: _TypeAlias = _typing.Literal["_optimal", b"_optimal"]  # noqa: Y015
     _WhichOneofReturnType__points: _TypeAlias = _typing.Literal["points"]  # noqa: Y015
     _WhichOneofArgType__points: _TypeAlias = _typing.Literal["_points", b"_points"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__better) -> _WhichOneofReturnType__better | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cut_set_bound) -> _WhichOneofReturnType__cut_set_bound | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__optimal) -> _WhichOneofReturnType__optimal | None: ...
     @_typing.overload
