@@ -12,6 +12,7 @@ const SUITES = {
   kernel: onOneCore('peers'),
   paths: onOneCore('paths'),
   unusual: onOneCore('unusual'),
+  parts: onOneCore('parts'),
   memory: (options) => require('./files/memory')(options),
   sizes: require('./service/sizes'),
   construction: require('./service/construction'),

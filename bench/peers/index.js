@@ -79,6 +79,32 @@ function klauspostExample(name) {
   return buildGo(`${name}/program`, copy);
 }
 
+/** Unlike the others, it returns a function that runs clay.cc with a profile, in the Ceph of .ci/install-peer-systems. */
+function cephClay() {
+  requireTool('c++', 'a C++ compiler');
+  const debian = path.join(ROOT, '.cache/peer-systems/debian');
+  if (!fs.existsSync(debian)) throw new Error('This needs Ceph, from .ci/install-peer-systems.');
+  const triplet = run('cc', ['-print-multiarch'], ROOT).trim();
+  const system = path.join(debian, 'usr/lib', triplet);
+  const [common, plugins] = ['ceph', 'ceph/erasure-code'].map((name) => path.join(system, name));
+  const folder = folderMadeOnce('ceph-clay', (cwd) => {
+    run('apt-get', ['download', '-qq', 'libradospp-dev'], cwd);
+    run('dpkg', ['-x', fs.readdirSync(cwd)[0], '.'], cwd);
+    const flags = ['-O2', '-std=c++17', '-shared', '-fPIC', '-Iusr/include', '-o', 'libec_timer.so'];
+    run('c++', [...flags, path.join(__dirname, 'clay.cc'), `-L${plugins}`, '-lec_clay'], cwd);
+  });
+  const env = {
+    LD_LIBRARY_PATH: [system, common, plugins, path.join(debian, 'lib', triplet)].join(':'),
+    CEPH_CONF: '/dev/null',
+    CEPH_ARGS: `--erasure_code_dir=${folder} --no-mon-config`,
+  };
+  const tool = path.join(debian, 'usr/bin/ceph-erasure-code-tool');
+  return (settings) => {
+    const profile = Object.entries({ plugin: 'timer', folder: plugins, ...settings }).map((pair) => pair.join('='));
+    return JSON.parse(execFileSync(tool, ['validate-profile', profile.join()], { env, encoding: 'utf8' }));
+  };
+}
+
 /** The dist folder of the earlier release, built from this repository's history. */
 function release() {
   const folder = folderMadeOnce(`release-${RELEASE}`, (cwd) => {
@@ -89,4 +115,4 @@ function release() {
   return path.join(folder, 'dist');
 }
 
-module.exports = { RELEASE, goServer, klauspostExample, libraries, release };
+module.exports = { RELEASE, cephClay, goServer, klauspostExample, libraries, release };
