@@ -44,7 +44,10 @@ async function lessRows([k, m], size, rounds) {
   const against = `lrcd's \`rs:${k}+${m}\``;
   return [
     row(`Encode \`less:${k}+${m}\``, size, against, k * size, encodes.ours, encodes.theirs, 0.4),
-    { ...row(`Repair \`less:${k}+${m}\``, size, against, size, repairs.ours, repairs.theirs), isDetail: true },
+    {
+      ...row(`Repair \`less:${k}+${m}\``, size, against, size, repairs.ours, repairs.theirs),
+      isDetail: true,
+    },
   ];
 }
 

@@ -100,8 +100,12 @@ function cephClay() {
   };
   const tool = path.join(debian, 'usr/bin/ceph-erasure-code-tool');
   return (settings) => {
-    const profile = Object.entries({ plugin: 'timer', folder: plugins, ...settings }).map((pair) => pair.join('='));
-    return JSON.parse(execFileSync(tool, ['validate-profile', profile.join()], { env, encoding: 'utf8' }));
+    const profile = Object.entries({ plugin: 'timer', folder: plugins, ...settings }).map((pair) =>
+      pair.join('='),
+    );
+    return JSON.parse(
+      execFileSync(tool, ['validate-profile', profile.join()], { env, encoding: 'utf8', stdio: 'pipe' }),
+    );
   };
 }
 

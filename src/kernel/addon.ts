@@ -3,12 +3,13 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import type { Field } from '../algebra/field';
 import type { Kernel, Overlap, Packer, Routine } from './kernel';
 import { lowerToPasses, nativeRows } from './passes';
+import { reuseScratch } from './scratch';
 import type { SlotSteps } from './slots';
 import { symbolFormat } from './symbols';
 import { multiplicationTables, type TableLayout } from './tables';
 
 // These two have twins in native/kernel.h and native/addon.c.
-const INTERFACE_VERSION = 4;
+const INTERFACE_VERSION = 5;
 const FEW_BUFFERS = 64;
 
 type Call = [code: Uint16Array, tables: Uint8Array, checksums: Uint32Array | undefined];
@@ -35,13 +36,14 @@ class NativeRoutine implements Routine {
     field: Field,
     steps: SlotSteps,
   ) {
+    const passes = lowerToPasses(field, steps, nativeRows(field));
     const header = [
       symbolFormat(field.q).width,
       field.p === 2 ? 0 : field.p,
       steps.inputCount,
-      steps.scratchCount,
+      reuseScratch(passes, steps),
+      steps.parts,
     ];
-    const passes = lowerToPasses(field, steps, nativeRows(field));
     this.code = new Uint16Array(header.length + passes.length);
     this.code.set(header);
     this.code.set(passes, header.length);

@@ -6,7 +6,7 @@ import type { SlotSteps } from './slots';
 export type Overlap = readonly [number, number];
 
 /**
- * Compiled steps. `buffers` has one entry for each slot but the scratch slots, all of one valid and nonzero length.
+ * Compiled steps. `buffers` has the inputs and then the outputs, all of one valid and nonzero length.
  * Every call answers an overlap, if there is one, without writing anything.
  */
 export interface Routine {

@@ -11,11 +11,8 @@ import { currentKernel } from './select';
 import { assignSlots } from './slots';
 import { symbolFormat } from './symbols';
 
-/** Some parts of one shard, by their number. */
-export type Parts = readonly (Uint8Array | undefined)[];
-
 /** By shard number. Only those that the steps name are touched, and they must have equal lengths. */
-export type Shards = readonly (Uint8Array | Parts | undefined)[];
+export type Shards = readonly (Uint8Array | undefined)[];
 
 export interface Program {
   /** The memory that it keeps, for caches. */
@@ -25,7 +22,7 @@ export interface Program {
   /** Does large work off the event loop. Until it settles, the buffers must not be transferred or resized. */
   runAsync(shards: Shards): Promise<void>;
   /** Like `runAsync`, and gives the CRC-32C of each shard in `shards`, by shard number, from the same pass over memory. */
-  runWithChecksums(shards: readonly (Uint8Array | undefined)[]): Promise<number[]>;
+  runWithChecksums(shards: Shards): Promise<number[]>;
   /** Checks the buffers once, and returns a call that is like `run` on them but costs less. */
   bind(shards: Shards): () => void;
 }
@@ -51,7 +48,6 @@ class CompiledProgram implements Program {
   constructor(
     private readonly kernel: Kernel,
     private readonly routine: Routine,
-    /** Or the coordinate, where shards have parts. */
     private readonly shardInSlot: Uint16Array,
     private readonly parts: number,
     private readonly width: number,
@@ -74,7 +70,7 @@ class CompiledProgram implements Program {
     if (buffers[0]?.length) this.refuse(await this.start(buffers));
   }
 
-  async runWithChecksums(shards: readonly (Uint8Array | undefined)[]): Promise<number[]> {
+  async runWithChecksums(shards: Shards): Promise<number[]> {
     const { kernel, shardInSlot } = this;
     const buffers = this.gather(shards);
     const given = shards.slice();
@@ -119,30 +115,28 @@ class CompiledProgram implements Program {
   ): Overlap | undefined | Promise<Overlap | undefined> {
     const { routine } = this;
     const terms = this.terms + CHECKSUM_TERMS * (checksums?.length ?? 0);
-    const inline = terms * Math.max(buffers[0].length, LEAST_TERM_WORK) <= routine.inlineWork;
+    const inline = terms * Math.max(buffers[0].length / this.parts, LEAST_TERM_WORK) <= routine.inlineWork;
     return inline ? routine.run(buffers, checksums) : routine.runAsync(buffers, checksums);
   }
 
   private gather(shards: Shards): Uint8Array[] {
-    const { shardInSlot, parts } = this;
+    const { shardInSlot } = this;
     const buffers: Uint8Array[] = [];
     let length = 0;
     for (let slot = 0; slot < shardInSlot.length; slot++) {
-      const shard = parts === 1 ? shards[shardInSlot[slot]] : this.partIn(slot, shards);
+      const index = shardInSlot[slot];
+      const shard = shards[index];
       if (!isUint8Array(shard)) {
-        const [index, found] = [
-          this.shardOf(slot),
-          shard === undefined || shard === null ? 'missing' : 'of another type',
-        ];
+        const found = shard === undefined || shard === null ? 'missing' : 'of another type';
         throw invalid('MISSING_BUFFER', `shard ${index} must be a Uint8Array, but is ${found}`, { index });
       }
       if (slot === 0) length = shard.length;
       if (shard.length !== length) {
-        const [index, size, expected] = [this.shardOf(slot), shard.length * parts, length * parts];
         throw invalid(
           'UNEQUAL_SHARD_SIZES',
-          `shards must be of one size, but shard ${index} has ${size} bytes and shard ${this.shardOf(0)} has ${expected}`,
-          { index, size, expected },
+          `shards must be of one size, but shard ${index} has ${shard.length} bytes ` +
+            `and shard ${shardInSlot[0]} has ${length}`,
+          { index, size: shard.length, expected: length },
         );
       }
       buffers.push(shard);
@@ -152,21 +146,10 @@ class CompiledProgram implements Program {
         size: length,
       });
     }
+    if (length % (this.parts * this.width) !== 0) {
+      throw indivisible('each shard', length, this.parts, this.width);
+    }
     return buffers;
-  }
-
-  private shardOf(slot: number): number {
-    return Math.floor(this.shardInSlot[slot] / this.parts);
-  }
-
-  private partIn(slot: number, shards: Shards): unknown {
-    const [index, part] = [this.shardOf(slot), this.shardInSlot[slot] % this.parts];
-    const shard = shards[index];
-    if (!isUint8Array(shard)) return Array.isArray(shard) ? shard[part] : shard;
-    const size = shard.length / this.parts;
-    if (size % this.width !== 0) throw indivisible(`shard ${index}`, shard.length, this.parts, this.width);
-    // Buffer's own subarray takes several times as long.
-    return size === 0 ? shard : new Uint8Array(shard.buffer, shard.byteOffset + part * size, size);
   }
 
   private refuse(overlap: Overlap | undefined): void {
@@ -174,14 +157,14 @@ class CompiledProgram implements Program {
   }
 
   private resizedError(slot: number): LrcdError {
-    const index = this.shardOf(slot);
+    const index = this.shardInSlot[slot];
     return invalid('RESIZED_BUFFER', `shard ${index} has been transferred or resized since it was bound`, {
       index,
     });
   }
 
   private overlapError(overlap: Overlap): LrcdError {
-    const shards = overlap.map((slot) => this.shardOf(slot)).sort((a, b) => a - b);
+    const shards = overlap.map((slot) => this.shardInSlot[slot]).sort((a, b) => a - b);
     return invalid(
       'OVERLAPPING_BUFFERS',
       `a shard that is written must have memory of its own, but shards ${shards.join(' and ')} overlap`,
@@ -202,7 +185,7 @@ export function compileProgram(
 ): Program {
   const { width, bits, packed } = symbolFormat(field.q);
   const stored = packed || field.q === 2 ** bits ? field : getField(2 ** bits);
-  const { shards, ...slotSteps } = assignSlots(steps, field, stored);
+  const { shards, ...slotSteps } = assignSlots(steps, field, stored, parts);
   const runner = kernel.covers(stored) ? kernel : javascriptKernel;
   const terms = slotSteps.sources.length + steps.length;
   return new CompiledProgram(

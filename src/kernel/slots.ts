@@ -2,8 +2,14 @@
 import type { Field } from '../algebra/field';
 import type { Step } from '../code/plan';
 
-/** Steps over slots. The inputs have the first slots, intermediate results the next, and the other targets the last. */
+/** Slots are numbered in 16 bits. */
+const MAX_SLOTS = 1 << 16;
+
+/** Steps over slots. The parts of the inputs have the first, intermediate results the next, and the outputs' parts the last. */
 export interface SlotSteps {
+  /** The equal parts of each buffer. */
+  readonly parts: number;
+  /** The buffers that are read. */
   readonly inputCount: number;
   /** The intermediate results, for which the kernel finds the memory. */
   readonly scratchCount: number;
@@ -17,11 +23,12 @@ export interface SlotSteps {
   readonly coefficients: Uint16Array;
 }
 
-/** Also gives the shard in each slot that has one. Coefficients move from `field` into `stored`, which contains it. */
+/** Also gives the shard in each buffer. Coefficients move from `field` into `stored`, which contains it. */
 export function assignSlots(
   steps: readonly Step[],
   field: Field,
   stored: Field,
+  parts = 1,
 ): SlotSteps & { shards: Uint16Array } {
   const writer = new Map(steps.map((step, index) => [step.target, index]));
   if (writer.size < steps.length) throw new RangeError('two steps write the same shard');
@@ -38,6 +45,12 @@ export function assignSlots(
     places[shard] = value;
   };
   const shards: number[] = [];
+  const buffers = new Map<number, number>();
+  const placeInBuffer = (at: number, skipped: number): void => {
+    const shard = Math.floor(at / parts);
+    if (!buffers.has(shard)) buffers.set(shard, shards.push(shard) - 1);
+    place(at, skipped + buffers.get(shard)! * parts + (at % parts) + 1);
+  };
   const starts = new Uint32Array(steps.length + 1);
   steps.forEach(({ target, sources, coefficients }, index) => {
     let count = 0;
@@ -49,15 +62,18 @@ export function assignSlots(
       count++;
       if (placeOf(sources[i]) > 0) continue;
       const written = writer.get(sources[i]);
-      if (written === undefined) place(sources[i], shards.push(sources[i]));
+      if (written === undefined) placeInBuffer(sources[i], 0);
       else if (written >= index) throw new RangeError(`shard ${sources[i]} is read before it is written`);
     }
     starts[index + 1] = starts[index] + count;
   });
   const inputCount = shards.length;
-  for (const { target, scratch } of steps) if (scratch) place(target, shards.push(target));
-  const scratchCount = shards.length - inputCount;
-  for (const { target, scratch } of steps) if (!scratch) place(target, shards.push(target));
+  let scratchCount = 0;
+  for (const { target, scratch } of steps) if (scratch) place(target, inputCount * parts + ++scratchCount);
+  for (const { target, scratch } of steps) if (!scratch) placeInBuffer(target, scratchCount);
+  if ((shards.length - inputCount) * parts !== steps.length - scratchCount) {
+    throw new RangeError('the steps must write every part of a shard, or none');
+  }
 
   const sources = new Uint16Array(starts[steps.length]);
   const coefficients = new Uint16Array(sources.length);
@@ -70,9 +86,10 @@ export function assignSlots(
       coefficients[term++] = isEmbedded ? stored.embed(field, coefficient) : coefficient;
     }
   });
-  const slotCount = shards.length;
-  shards.splice(inputCount, scratchCount);
+  const slotCount = shards.length * parts + scratchCount;
+  if (slotCount > MAX_SLOTS) throw new RangeError(`the steps need ${slotCount} slots`);
   return {
+    parts,
     inputCount,
     scratchCount,
     slotCount,

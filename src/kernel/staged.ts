@@ -3,6 +3,7 @@
  * copied to a stage: WebAssembly can reach no other memory, and JavaScript gets aligned symbols in one array.
  */
 import { setImmediate } from 'node:timers/promises';
+import { range } from '../algebra/integers';
 import type { Overlap, Routine } from './kernel';
 import type { SlotSteps } from './slots';
 
@@ -43,12 +44,19 @@ export abstract class StagedRoutine implements Routine {
   abstract readonly inlineWork: number;
   private readonly inputCount: number;
   private readonly scratchCount: number;
+  private readonly parts: number;
+  /** The slots of the inputs that some step reads. */
+  private readonly read: Uint16Array;
   private readonly block: number;
 
   /** @param leastBlock The shortest block that the kernel handles well, a divisor of the granule. */
-  constructor({ inputCount, scratchCount, slotCount, sources }: SlotSteps, leastBlock: number) {
+  constructor({ parts, inputCount, scratchCount, slotCount, sources }: SlotSteps, leastBlock: number) {
     this.inputCount = inputCount;
     this.scratchCount = scratchCount;
+    this.parts = parts;
+    const isRead = new Uint8Array(slotCount);
+    for (const source of sources) isRead[source] = 1;
+    this.read = Uint16Array.from(range(inputCount * parts).filter((slot) => isRead[slot]));
     const most = Math.min(Math.max(WORKING_SET / slotCount, SHORT_BLOCK), BLOCK_WORK / sources.length);
     this.block = Math.max(1, Math.floor(most / leastBlock)) * leastBlock;
   }
@@ -72,7 +80,7 @@ export abstract class StagedRoutine implements Routine {
   async runAsync(buffers: Uint8Array[]): Promise<Overlap | undefined> {
     const overlap = findOverlap(buffers, this.inputCount);
     if (overlap) return overlap;
-    const { length } = buffers[0];
+    const length = buffers[0].length / this.parts;
     for (let from = 0; from < length;) {
       await setImmediate();
       const pause = performance.now() + SLICE_MILLISECONDS;
@@ -85,26 +93,26 @@ export abstract class StagedRoutine implements Routine {
   }
 
   private runBlocks(buffers: readonly Uint8Array[]): void {
-    const { length } = buffers[0];
+    const length = buffers[0].length / this.parts;
     for (let from = 0; from < length; from += this.block) this.runBlock(buffers, from, length);
   }
 
+  /** @param end The length of a part. */
   private runBlock(buffers: readonly Uint8Array[], from: number, end: number): void {
     const length = Math.min(this.block, end - from);
     // An odd number of cache lines apart, the slots do not compete for the same cache sets.
     const stride = (Math.ceil(length / GRANULE) | 1) * GRANULE;
-    const stage = this.stage((buffers.length + this.scratchCount) * stride);
-    for (let slot = 0; slot < this.inputCount; slot++) {
-      const { buffer, byteOffset } = buffers[slot];
-      stage.set(
-        length === end ? buffers[slot] : new Uint8Array(buffer, byteOffset + from, length),
-        slot * stride,
-      );
+    const { parts } = this;
+    const stage = this.stage((buffers.length * parts + this.scratchCount) * stride);
+    for (const slot of this.read) {
+      const input = buffers[Math.floor(slot / parts)];
+      const start = input.byteOffset + (slot % parts) * end + from;
+      stage.set(length === input.length ? input : new Uint8Array(input.buffer, start, length), slot * stride);
     }
     this.compute(stride, length);
-    for (let i = this.inputCount; i < buffers.length; i++) {
+    for (let i = this.inputCount * parts; i < buffers.length * parts; i++) {
       const start = (i + this.scratchCount) * stride;
-      buffers[i].set(stage.subarray(start, start + length), from);
+      buffers[Math.floor(i / parts)].set(stage.subarray(start, start + length), (i % parts) * end + from);
     }
   }
 }

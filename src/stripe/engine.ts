@@ -6,11 +6,10 @@ import { ascending, range } from '../algebra/integers';
 import type { PartRead } from '../code/plan';
 import { isShortage } from '../code/planner';
 import { listed, LrcdError, unmet } from '../errors';
-import type { Parts } from '../kernel/program';
 import { type Allocate, allocateShards, type CallOptions, eachShard } from './call';
 import type { Shape } from './layout';
-import { indicesOf } from './locate';
 import type { Manifest } from './manifest';
+import { type PartialShard, Pieces } from './pieces';
 import type { PlanSummary, Programs, Repairer } from './programs';
 import { scrub, scrubRun } from './scrub';
 
@@ -27,7 +26,7 @@ export interface ShardSource {
   fetch(indices: readonly number[]): Shards | Promise<Shards>;
   /**
    * Only for a source that has a check of its own for each part. Like `fetch`, but just these parts of each buffer are
-   * filled and checked. It must not overwrite parts that it has given before.
+   * filled and checked. The engine keeps the first buffer of each shard, and copies later parts into it.
    */
   fetchParts?(reads: readonly PartRead[]): Shards | Promise<Shards>;
   /** Called when too little is left. Returns the shards that it gave up on early, and will now wait for. */
@@ -59,9 +58,8 @@ export class Engine {
   confirmed: ReadonlySet<number> = new Set();
   private readonly isLost: boolean[];
   private readonly allocate: Allocate;
-  /** What has been fetched of shards that were not needed whole. */
-  private readonly pieces = new Map<number, Parts>();
-  private lent: ReadonlyMap<number, Parts> = new Map();
+  private readonly pieces: Pieces;
+  private lent: ReadonlyMap<number, PartialShard> = new Map();
   private trustsParts = true;
 
   constructor(
@@ -73,6 +71,7 @@ export class Engine {
   ) {
     this.isLost = range(programs.code.n).map((index) => source.lacks(index));
     this.shards = this.isLost.map(() => undefined);
+    this.pieces = new Pieces(manifest.size / programs.code.parts);
     this.allocate = options.allocate ?? ((count, size) => allocateShards(count, size, call));
   }
 
@@ -95,7 +94,7 @@ export class Engine {
   }
 
   /** Offers parts, which nothing has checked, of shards that the source lacks. They serve where whole shards fall short. */
-  lend(parts: ReadonlyMap<number, Parts>): void {
+  lend(parts: ReadonlyMap<number, PartialShard>): void {
     this.lent = parts;
   }
 
@@ -172,7 +171,7 @@ export class Engine {
       return programs.repairer(lost, want, call.budget, costs, reading);
     } catch (error) {
       if (!isShortage(error) || this.lent.size === 0) throw error;
-      const held = [...this.lent].map(([index, parts]) => ({ index, parts: indicesOf(parts) }));
+      const held = [...this.lent.values()].map(({ index, parts }) => ({ index, parts }));
       return programs.repairer(lost, want, call.budget, undefined, { held });
     }
   }
@@ -194,8 +193,8 @@ export class Engine {
       const { read, partReads } = repairer.plan;
       if (!(await (partReads ? this.fetchParts(partReads) : this.fetch(read)))) continue;
       const shards = this.allocate(targets.length, this.manifest.size);
-      const work: (Uint8Array | Parts | undefined)[] = [...this.shards];
-      for (const index of read) work[index] ??= this.lent.get(index) ?? this.pieces.get(index);
+      const work = [...this.shards];
+      if (partReads) for (const index of read) work[index] ??= this.pieces.blockOf(index);
       targets.forEach((index, i) => (work[index] = shards[i]));
       await repairer.program.runAsync(work);
       return { shards, plan: repairer.plan };
@@ -210,12 +209,13 @@ export class Engine {
   private async fetchParts(reads: readonly PartRead[]): Promise<boolean> {
     const count = this.programs.code.parts;
     const [whole, partial]: [number[], PartRead[]] = [[], []];
-    for (const { index, parts } of reads.filter(
-      ({ index }) => !this.shards[index] && !this.lent.has(index),
-    )) {
-      const due = parts.filter((part) => !this.pieces.get(index)?.[part]);
-      if (!this.fetchesParts || due.length === count) whole.push(index);
-      else if (due.length > 0) partial.push({ index, parts: due });
+    for (const read of reads.filter(({ index }) => !this.shards[index])) {
+      const [{ index }, parts] = [read, this.pieces.lacking(read)];
+      const lent = this.lent.get(index);
+      if (parts.length === 0 && (lent || this.fetchesParts)) continue;
+      if (lent) this.pieces.spread(lent, allocateShards(1, this.manifest.size, this.call)[0]);
+      else if (this.fetchesParts && parts.length < count) partial.push({ index, parts });
+      else whole.push(index);
     }
     // Neither call may still be under way when the other's failure is thrown.
     const calls = [
@@ -224,12 +224,9 @@ export class Engine {
     ] as const;
     await Promise.allSettled(calls);
     const [isWhole, blocks] = await Promise.all(calls);
-    const size = this.manifest.size / count;
-    partial.forEach(({ index, parts }, i) => {
-      const [block, pieces] = [blocks[i], [...(this.pieces.get(index) ?? [])]];
-      if (!block) this.isLost[index] = true;
-      else for (const part of parts) pieces[part] = block.subarray(part * size, (part + 1) * size);
-      this.pieces.set(index, pieces);
+    partial.forEach((read, i) => {
+      if (blocks[i]) this.pieces.add(read, blocks[i]);
+      else this.isLost[read.index] = true;
     });
     return isWhole && blocks.every(Boolean);
   }

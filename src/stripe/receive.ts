@@ -3,13 +3,14 @@ import type { LinearCode } from '../code/linear-code';
 import { invalid, type LrcdError } from '../errors';
 import type { Seal, Shard, Stripe } from '../gen/lrcd/v1/stripe';
 import { findForeignSymbol } from '../kernel/packing';
-import { indivisible, type Parts } from '../kernel/program';
+import { indivisible } from '../kernel/program';
 import { symbolFormat } from '../kernel/symbols';
 import { elementsToBytes } from './elements';
 import type { Shards } from './engine';
 import { asBytes, asCount, asFields, asList, asNumbers, NO_BYTES } from './input';
 import { grainOf, layoutOf } from './layout';
 import { Manifest } from './manifest';
+import type { PartialShard } from './pieces';
 import { DIGEST_BYTES, HASH_BYTES } from './seal';
 
 export type ShardInput = Partial<Shard>;
@@ -25,7 +26,7 @@ export interface Received {
   /** Those that were given whole. */
   readonly shards: Shards;
   /** Those of which only some parts were given. */
-  readonly partial: ReadonlyMap<number, Parts>;
+  readonly partial: ReadonlyMap<number, PartialShard>;
 }
 
 /** A list of shards with their types checked. */
@@ -227,7 +228,7 @@ export function receive(code: LinearCode, stripe: StripeInput, takesParts = fals
     size = (size / parts[0].length) * code.parts;
   }
   const shards: Shards = new Array(code.n).fill(undefined);
-  const partial = new Map<number, Parts>();
+  const partial = new Map<number, PartialShard>();
   const refuse = (i: number, expected: number, why: string): LrcdError => {
     const [per, unit] = symbolic ? [width, 'symbols'] : [1, 'bytes'];
     return unequalSizes(`shard ${indices[i]}`, contents[i].length / per, expected / per, why, unit);
@@ -252,9 +253,7 @@ export function receive(code: LinearCode, stripe: StripeInput, takesParts = fals
       throw refuse(i, held.length * partSize, 'the parts that it lists take');
     }
     checkStoredSymbols(code, contents[i], `shard ${indices[i]}`);
-    const views: Uint8Array[] = [];
-    held.forEach((part, j) => (views[part] = contents[i].subarray(j * partSize, (j + 1) * partSize)));
-    partial.set(indices[i], views);
+    partial.set(indices[i], { index: indices[i], parts: held, data: contents[i] });
   });
   const manifest = new Manifest(code, { size, symbolic, checksums, length: symbolic ? undefined : length });
   return { manifest, seal, shards, partial };

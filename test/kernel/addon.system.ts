@@ -145,7 +145,7 @@ test('the addon refuses a pass with more rows than it has a loop for', () => {
     const path = require('./build/kernel.node').paths.at(-1);
     return [4, 5].map((rows) => {
       const targets = Array.from({ length: rows }, (_, row) => 1 + row);
-      const code = Uint16Array.of(2, 0, 1, 0, rows, 1, 0, 0, 0, 0, ...targets, ...targets);
+      const code = Uint16Array.of(2, 0, 1, 0, 1, rows, 1, 0, 0, 0, 0, ...targets, ...targets);
       try {
         return path.run(code, new Uint8Array(16384), undefined, [0, ...targets].map(() => new Uint8Array(8))) ?? 'ran';
       } catch (error) {
@@ -158,10 +158,11 @@ test('the addon refuses a pass with more rows than it has a loop for', () => {
 test('the addon itself refuses malformed calls', () => {
   const body = `
     const path = require('./build/kernel.node').paths.at(-1);
-    const copy = Uint16Array.of(1, 0, 1, 0, 0, 1, 1, 0, 0, 0, 1, 1);
+    const copy = Uint16Array.of(1, 0, 1, 0, 1, 0, 1, 1, 0, 0, 0, 1, 1);
     const sound = [copy, new Uint8Array(2048), undefined, [new Uint8Array(8), new Uint8Array(8)]];
     const changes = [[0, copy], [0, copy.with(0, 3)], [0, copy.with(1, 13)], [0, copy.with(2, 2)], [0, new Uint8Array(24)],
-      [0, copy.subarray(0, 11)], [0, copy.subarray(0, 3)], [0, copy.with(9, 2)], [1, new Uint8Array(8)],
+      [0, copy.subarray(0, 12)], [0, copy.subarray(0, 4)], [0, copy.with(10, 2)], [0, copy.with(4, 0)],
+      [0, copy.with(4, 3)], [0, copy.with(4, 2)], [1, new Uint8Array(8)],
       [2, new Uint32Array(1)], [2, new Uint8Array(2)],
       [3, [new Uint8Array(8), new Uint8Array(7)]], [3, [new Uint8Array(8), {}]], [3, null]];
     return changes.map(([at, value]) => {
@@ -171,5 +172,5 @@ test('the addon itself refuses malformed calls', () => {
         return error.message;
       }
     });`;
-  expect(evaluate(body)).toEqual(['ran', ...Array(13).fill(expect.stringContaining('malformed'))]);
+  expect(evaluate(body)).toEqual(['ran', ...Array(16).fill(expect.stringContaining('malformed'))]);
 });

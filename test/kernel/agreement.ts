@@ -27,3 +27,22 @@ export function check(random, q, steps, shardCount, size, under = kernels) {
     });
   }
 }
+
+/** Runs steps of a code with parts on every kernel, against plain arithmetic on each part by itself. */
+export function checkParts(random, { field, n, parts }, steps, size) {
+  const before = range(0, n).map(() => randomShard(random, field.q, size * parts));
+  const expected = before.map((shard) => Buffer.from(shard));
+  const views = expected.flatMap((shard) =>
+    range(0, parts).map((t) => shard.subarray(t * size, (t + 1) * size)),
+  );
+  for (const { target, scratch } of steps) if (scratch) views[target] = Buffer.alloc(size);
+  runPlainly(field, steps, views);
+  for (const kernel of kernels) {
+    const shards = before.map((shard) => Buffer.from(shard));
+    compileProgram(field, steps, kernel, parts).run(shards);
+    expect({ kernel: kernel.name, wrong: differing(shards, expected) }).toEqual({
+      kernel: kernel.name,
+      wrong: [],
+    });
+  }
+}

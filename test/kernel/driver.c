@@ -81,7 +81,7 @@ static size_t check_case(Job job, const uint8_t *expected, size_t missing) {
 
   size_t pair[2], refused = 0;
   require(find_overlap(&job, pair) == DISJOINT, job.path, "separate buffers were said to overlap");
-  if (job.path->crc32c && length > 0 && next_random() % 2) job.checksums = malloc(count * sizeof *job.checksums);
+  if (job.path->crc32c && length > 0 && job.parts == 1 && next_random() % 2) job.checksums = malloc(count * sizeof *job.checksums);
   require(run_job(&job) == FINISHED, job.path, "a sound program was refused");
   for (size_t slot = 0; slot < count; slot++) {
     require(memcmp(job.buffers[slot], expected + slot * length, length) == 0, job.path, "wrong bytes");
@@ -138,6 +138,7 @@ int main(int argc, char **argv) {
   size_t refused = 0;
   for (uint32_t cases = read_number(); cases > 0; cases--) {
     Job job = {.width = width, .prime = prime};
+    job.parts = read_number();
     job.input_count = read_number();
     job.scratch_count = read_number();
     job.buffer_count = read_number();

@@ -7,6 +7,7 @@ import { xxh3 } from '@node-rs/xxhash';
 import nodeApi from 'node-api-headers';
 import { getField } from '../../src/algebra/field';
 import { lowerToPasses, nativeRows } from '../../src/kernel/passes';
+import { reuseScratch } from '../../src/kernel/scratch';
 import { assignSlots } from '../../src/kernel/slots';
 import { symbolFormat } from '../../src/kernel/symbols';
 import { multiplicationTables } from '../../src/kernel/tables';
@@ -45,18 +46,28 @@ function cases(q, count) {
   const parts = [number(width), number(field.p === 2 ? 0 : q), ...tables, number(count)];
   for (let round = 0; round < count; round++) {
     const { steps, shardCount } = (round % 3 ? randomPlan : singlePassPlan)(random, q);
-    const size = width * Math.floor((round % 10 ? random.int(0, 700) : random.int(8000, 10000)) / width);
+    const cuts = round % 5 === 1 ? 3 : 1;
+    const size =
+      cuts * width * Math.floor((round % 10 > 1 ? random.int(0, 700) : random.int(8000, 10000)) / width);
     const shards = range(0, shardCount).map(() => randomShard(random, q, size));
     runPlainly(field, steps, shards);
-    const marked = steps.map((step, i) => ({ ...step, scratch: round % 4 === 1 && i < steps.length >> 1 }));
-    const slots = assignSlots(marked, field, field);
-    const expected = Buffer.concat(Array.from(slots.shards, (index) => shards[index]));
-    parts.push(...[slots.inputCount, slots.scratchCount, slots.shards.length, size].map(number));
-    parts.push(
-      ...blob(lowerToPasses(field, slots, nativeRows(field))),
-      ...blob(expected),
-      ...blob(BigUint64Array.of(xxh3.xxh64(expected))),
+    const marked = steps.flatMap(({ target, sources, coefficients }, i) =>
+      range(0, cuts).map((part) => ({
+        ...step(
+          target * cuts + part,
+          Array.from(sources, (source) => source * cuts + part),
+          coefficients,
+        ),
+        scratch: round % 4 === 1 && i < steps.length >> 1,
+      })),
     );
+    const slots = assignSlots(marked, field, field, cuts);
+    const passes = lowerToPasses(field, slots, nativeRows(field));
+    const expected = Buffer.concat(Array.from(slots.shards, (index) => shards[index]));
+    parts.push(
+      ...[cuts, slots.inputCount, reuseScratch(passes, slots), slots.shards.length, size].map(number),
+    );
+    parts.push(...blob(passes), ...blob(expected), ...blob(BigUint64Array.of(xxh3.xxh64(expected))));
   }
   return Buffer.concat(parts);
 }

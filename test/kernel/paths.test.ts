@@ -1,12 +1,15 @@
 import { crc32c as libraryCrc32c } from '@node-rs/crc32';
 import { xxh3 } from '@node-rs/xxhash';
 import { fieldById, getField, JERASURE_FIELD } from '../../src/algebra/field';
+import { planRepair } from '../../src/code/planner';
+import { encodingSteps } from '../../src/code/schedule';
+import { constructCode } from '../../src/families/construct';
 import { crc32cWith, xxh3With } from '../../src/kernel/checksum';
 import { javascriptKernel } from '../../src/kernel/javascript';
 import { compileProgram } from '../../src/kernel/program';
 import { symbolFormat } from '../../src/kernel/symbols';
 import { seeded } from '../support/random';
-import { check, kernels } from './agreement';
+import { check, checkParts, kernels } from './agreement';
 import { denseSteps, differing, randomPlan, randomShard, range, runPlainly, step } from './support';
 
 const pyramid = (random, q) => [
@@ -53,6 +56,17 @@ describe(`${kernels.map((kernel) => kernel.name).join(', ')} agree with plain fi
       check(random, q, pyramid(random, q), 16, 17001);
     },
   );
+
+  test.each([
+    ['less:4+3', 16390],
+    ['clay:3+2', 4100],
+    ['pyramid:q=65536,k=3,localGroups=1,globalParities=3,coupled=true', 130],
+    ['pyramid:q=13,k=3,localGroups=1,globalParities=2,coupled=true', 131],
+  ])('on the parts of %s, of 2 bytes and of %i', (name, size) => {
+    const code = constructCode(name);
+    checkParts(seeded(1), code, encodingSteps(code), size);
+    for (const lost of [[code.n - 1], [0, 1]]) checkParts(seeded(2), code, planRepair(code, lost).steps, 2);
+  });
 
   test('on every product, added to a second source, in GF(251)', () => {
     const field = getField(251);

@@ -16,7 +16,7 @@ bool export_packer(napi_env env, napi_value exports);
 enum { CODE, TABLES, CHECKSUMS, BUFFERS, FEW_BUFFERS = 64 };
 
 /* The words that the code starts with, before its passes. */
-enum { WIDTH, PRIME, INPUT_COUNT, SCRATCH_COUNT, PASSES };
+enum { WIDTH, PRIME, INPUT_COUNT, SCRATCH_COUNT, PARTS, PASSES };
 
 static const char MALFORMED[] = "the kernel was given a malformed program or buffers";
 static const char NO_RESOURCES[] = "the kernel could not allocate what a call needs";
@@ -94,6 +94,7 @@ static const char *read_call(napi_env env, napi_callback_info info, Call *call) 
   job->prime = code[PRIME];
   job->input_count = code[INPUT_COUNT];
   job->scratch_count = code[SCRATCH_COUNT];
+  job->parts = code[PARTS];
   job->code = code + PASSES;
   job->code_length = words - PASSES;
   job->buffer_count = buffer_count;

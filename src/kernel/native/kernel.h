@@ -11,7 +11,7 @@
 #endif
 
 /* Changes with anything that the JavaScript side relies on, together with its twin in addon.ts. */
-#define INTERFACE_VERSION 4
+#define INTERFACE_VERSION 5
 
 enum {
   MAX_ROWS = 6,
@@ -81,6 +81,8 @@ typedef struct {
   /* The inputs, then the targets. Each has `length` bytes. */
   uint8_t **buffers;
   size_t buffer_count, input_count, length;
+  /* Each buffer is this many slots of equal length, one after another. */
+  size_t parts;
   /* Slots for intermediate results, which have no buffer. They are numbered between the inputs and the targets. */
   size_t scratch_count;
   /* NULL, or room for the CRC-32C of each buffer. */

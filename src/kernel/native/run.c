@@ -12,22 +12,29 @@ enum {
   MIN_BLOCK = 2048,
   /* A wide program reads a few of its buffers at a time, so it can afford runs that memory delivers well. */
   WIDE_BLOCK = 8192,
+  /* A program over parts has very many slots but needs few at a time, and short runs of them would share cache sets. */
+  PART_BLOCK = 16384,
   /* From this length on, aligned vectors repay an extra partial block. */
   ALIGN_FROM = 8192,
 };
 
 /* Where the slots are for one block of a job. */
 typedef struct {
-  size_t from;
+  size_t from, part_length;
   uint8_t *scratch;
   size_t scratch_stride;
 } Block;
 
 static uint8_t *slot_in(const Job *job, const Block *block, size_t slot) {
-  if (slot < job->input_count) return job->buffers[slot] + block->from;
-  const size_t place = slot - job->input_count;
-  if (place < job->scratch_count) return block->scratch + place * block->scratch_stride;
-  return job->buffers[slot - job->scratch_count] + block->from;
+  const size_t inputs = job->input_count * job->parts;
+  if (slot >= inputs) {
+    if (slot - inputs < job->scratch_count) return block->scratch + (slot - inputs) * block->scratch_stride;
+    slot -= job->scratch_count;
+  }
+  if (job->parts == 1) return job->buffers[slot] + block->from;
+  /* Slots and parts have 16 bits, and a narrow division is the faster. */
+  const unsigned buffer = (unsigned)slot / (unsigned)job->parts;
+  return job->buffers[buffer] + (slot - buffer * job->parts) * block->part_length + block->from;
 }
 
 /* Binds the pass at word `at`. Returns where the next one starts, or 0 if this one is malformed. */
@@ -44,7 +51,7 @@ static size_t bind_pass(const Job *job, const Block *block, size_t at, Pass *pas
   const size_t next = at + HEADER_WORDS + sources + rows + 2 * sums + sources * rows;
   if (next > job->code_length) return 0;
 
-  const size_t slot_count = job->buffer_count + job->scratch_count;
+  const size_t slot_count = job->buffer_count * job->parts + job->scratch_count;
   for (unsigned i = 0; i < sources; i++) {
     const size_t slot = *word++;
     if (slot >= slot_count) return 0;
@@ -52,7 +59,7 @@ static size_t bind_pass(const Job *job, const Block *block, size_t at, Pass *pas
   }
   for (unsigned i = 0; i < rows + sums; i++) {
     const size_t slot = *word++;
-    if (slot < job->input_count || slot >= slot_count) return 0;
+    if (slot < job->input_count * job->parts || slot >= slot_count) return 0;
     pass->targets[i] = slot_in(job, block, slot);
   }
   pass->unsummed = sources;
@@ -113,6 +120,7 @@ static bool run_block(const Job *job, const Block *block, size_t to, Pass *pass)
 static bool is_sound(const Job *job) {
   const Path *path = job->path;
   if ((job->width != 1 && job->width != 2) || job->length % job->width != 0) return false;
+  if (job->parts != 1 && (job->parts == 0 || job->length % (job->parts * job->width) != 0 || job->checksums)) return false;
   if (job->input_count > job->buffer_count || (job->checksums && !path->crc32c)) return false;
   if (job->prime == 0) return job->tables_size == 256 * job->width * path->table_size[job->width - 1];
   return job->width == 1 && path->prime_loops[0] && job->tables_size == 256 * PRIME_TABLE_SIZE;
@@ -122,18 +130,20 @@ static bool is_sound(const Job *job) {
 static size_t aligned_start(const Job *job) {
   const size_t from = (-(uintptr_t)job->buffers[job->buffer_count - 1] % CACHE_LINE) & (job->path->granule - 1);
   const bool is_alike = ((uintptr_t)job->buffers[0] + from) % CACHE_LINE == 0;
-  return job->length >= (is_alike ? MIN_BLOCK : ALIGN_FROM) && from % job->width == 0 ? from : 0;
+  return job->length / job->parts >= (is_alike ? MIN_BLOCK : ALIGN_FROM) && from % job->width == 0 ? from : 0;
 }
 
 static size_t block_size(const Job *job) {
   const size_t slots = job->buffer_count + job->scratch_count;
+  if (job->parts > 1) return PART_BLOCK;
   if (slots > MAX_WIDE_SLOTS) return MIN_BLOCK;
   return job->input_count > MAX_SOURCES ? WIDE_BLOCK : (WORKING_SET / slots + MIN_BLOCK - 1) / MIN_BLOCK * MIN_BLOCK;
 }
 
 bool bind_only_pass(const Job *job, Pass *pass) {
-  return is_sound(job) && job->buffer_count > 0 && job->scratch_count == 0 && job->length >= job->path->granule &&
-         job->code_length > 0 && bind_pass(job, &(Block){0}, 0, pass) == job->code_length;
+  return is_sound(job) && job->buffer_count > 0 && job->scratch_count == 0 && job->parts == 1 &&
+         job->length >= job->path->granule && job->code_length > 0 &&
+         bind_pass(job, &(Block){0}, 0, pass) == job->code_length;
 }
 
 /* It needs no blocks but for the checksums, and can cover ragged ends by repeating some bytes. */
@@ -160,15 +170,15 @@ Outcome run_job(const Job *job) {
   if (!is_sound(job)) return MALFORMED_JOB;
   if (job->buffer_count == 0) return job->code_length == 0 ? FINISHED : MALFORMED_JOB;
 
-  const size_t size = block_size(job);
+  const size_t size = block_size(job), end = job->length / job->parts;
   /* An odd number of cache lines apart, the scratch slots do not compete for the same cache sets. */
-  Block block = {.scratch_stride = (((size < job->length ? size : job->length) / CACHE_LINE + 1) | 1) * CACHE_LINE};
+  Block block = {.part_length = end, .scratch_stride = (((size < end ? size : end) / CACHE_LINE + 1) | 1) * CACHE_LINE};
   if (job->scratch_count > 0 && !(block.scratch = aligned_alloc(CACHE_LINE, job->scratch_count * block.scratch_stride))) {
     return NO_SCRATCH;
   }
   bool ran = true;
-  for (size_t to = aligned_start(job); ran && block.from < job->length; block.from = to, to += size) {
-    if (to > job->length) to = job->length;
+  for (size_t to = aligned_start(job); ran && block.from < end; block.from = to, to += size) {
+    if (to > end) to = end;
     if (to > block.from) ran = run_block(job, &block, to, &pass);
   }
   free(block.scratch);
