@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { range } from '../../src/algebra/integers';
 import { seeded } from '../support/random';
 import { flipping, losing, replacing, unchecked, unsealed } from '../support/stripes';
-import { CODES, collect, KINDS, PAGE, same, unlessRefused } from './world';
+import { CODES, CODES_WITH_PARTS, collect, KINDS, PAGE, same, unlessRefused } from './world';
 
 const withStripe = (frames, at, change) =>
   frames.with(at, { ...frames[at], stripe: change(frames[at].stripe) });
@@ -45,7 +45,7 @@ async function overwrite(call, { frames }, next, at, k) {
 export function streamModel(call) {
   return async (seed, tally, log) => {
     const random = seeded(seed);
-    const [[codec], kind] = [random.pick(CODES), random.pick(Object.keys(KINDS))];
+    const [[codec], kind] = [random.pick([...CODES, ...CODES_WITH_PARTS]), random.pick(Object.keys(KINDS))];
     const { n, k, name } = codec.code;
     const [stripeSize, count] = [k * PAGE, random.int(2, 5)];
     const versionOf = async (data) => ({

@@ -5,8 +5,8 @@
 import assert from 'node:assert/strict';
 import { range } from '../../src/algebra/integers';
 import { seeded } from '../support/random';
-import { unsealed } from '../support/stripes';
-import { CODES, flipped, KINDS, PAGE, same, unlessRefused } from './world';
+import { inParts, unsealed } from '../support/stripes';
+import { CODES, CODES_WITH_PARTS, flipped, KINDS, PAGE, same, unlessRefused } from './world';
 
 const STEPS = 14;
 
@@ -109,6 +109,21 @@ const ACCIDENTS = {
   },
 };
 
+/** A caller who fetches only the planned parts, of whatever is stored. */
+async function repairFromParts(storage) {
+  const { codecs, stripe, shards, parts, n, distance } = storage;
+  const want = storage.some(1);
+  const lost = range(n).filter((index) => !shards[index] || index === want[0]);
+  if (lost.length >= distance.lower) return;
+  const sent = inParts(stripe, codecs[0].planRepair(lost, want).partReads, parts);
+  const reply = await unlessRefused(storage.call('repair', { stripe: sent, want }));
+  if (storage.believes(reply)) storage.checkShards(reply.shards);
+  assert(
+    reply || storage.isEdited || storage.faults > shards.filter((shard) => !shard).length,
+    'sound parts were refused',
+  );
+}
+
 /** Each returns whether its call was answered. */
 const CALLS = {
   async decode(storage) {
@@ -129,6 +144,7 @@ const CALLS = {
 
   async repair(storage) {
     const want = storage.random.next() < 0.3 && storage.faults === 0 ? storage.some(1) : [];
+    if (storage.parts > 1) await repairFromParts(storage);
     const reply = await unlessRefused(storage.call('repair', { stripe: storage.stripe, want }));
     if (!storage.believes(reply)) return Boolean(reply);
     storage.checkShards(reply.shards);
@@ -185,7 +201,7 @@ const CALLS = {
 export function stripeModel(call, isSealed = true) {
   return async (seed, tally, log) => {
     const random = seeded(seed);
-    const [codecs, kind] = [random.pick(CODES), random.pick(Object.keys(KINDS))];
+    const [codecs, kind] = [random.pick([...CODES, ...CODES_WITH_PARTS]), random.pick(Object.keys(KINDS))];
     const storage = new Storage(call, random, codecs, kind, isSealed);
     const length = kind === 'pages' ? storage.k * PAGE * random.int(1, 3) : random.int(0, 400);
     const make = () => versionOf(codecs[0], KINDS[kind](random, length));

@@ -19,6 +19,13 @@ export const CODES = [
   ['lrc:q=13,n=9,k=4,r=2', 'reedSolomon:q=13,n=9,k=4'],
 ].map((names) => names.map(codecOf));
 
+/** The same for codes with parts. */
+export const CODES_WITH_PARTS = [
+  ['less:5+4', 'reedSolomon:n=9,k=5'],
+  ['clay:4+2', 'less:4+2'],
+  ['pyramid:k=6,localGroups=2,globalParities=2,coupled=true', 'pyramid:k=6,localGroups=2,globalParities=2'],
+].map((names) => names.map(codecOf));
+
 /** Each kind fills a run of whole pages. */
 export const KINDS = {
   random: (random, length) => random.bytes(length),

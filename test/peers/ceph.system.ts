@@ -1,6 +1,7 @@
 /** Needs Ceph's erasure code tool, from .ci/install-peer-systems. */
 import { range } from '../../src/algebra/integers';
 import { parseName } from '../../src/families/names';
+import { createCodec } from '../../src/stripe/codec';
 import { seeded } from '../support/random';
 import { cephAccepts, cephDecode, cephEncode, cephName } from './ceph';
 import { expectSameCode, hex } from './peer';
@@ -58,6 +59,39 @@ test.each(named(profiles))('%s has the bytes and the numbering of Ceph', async (
   expect(hex([Buffer.concat(firstStripe)])).toEqual(hex([object.subarray(0, k * UNIT)]));
 });
 
+const clay = (more, shapes) =>
+  shapes.map(([k, m, d]) => ({ plugin: 'clay', ...more, k, m, ...(d && { d }) }));
+
+// prettier-ignore
+test.each(named([
+  { plugin: 'clay' },
+  ...clay({}, [[2, 1], [2, 2], [4, 2, 4], [5, 2], [4, 3, 5], [4, 3], [5, 3], [6, 3], [2, 5], [8, 4], [8, 4, 9], [10, 4], [10, 4, 12]]),
+  ...clay({ technique: 'reed_sol_r6_op' }, [[4, 2], [5, 2]]),
+  ...clay({ scalar_mds: 'isa' }, [[4, 2], [5, 3], [9, 4]]),
+  ...clay({ scalar_mds: 'isa', technique: 'cauchy' }, [[3, 1], [5, 2], [7, 4, 9]]),
+]))('%s has the bytes of Ceph, and each rebuilds the shards of the other', async (name, profile) => {
+  const codec = createCodec(name);
+  const { n, k, parts } = codec.code;
+  const unit = 32 * parts;
+  const data = seeded(n).bytes(k * unit);
+  const theirs = cephEncode(profile, unit, data);
+  await expectSameCode(name, theirs);
+  for (const lost of range(n)) {
+    const shards = theirs.map(() => Buffer.alloc(unit));
+    const { read, partReads } = codec.planRepair([lost]);
+    for (const [i, index] of read.entries()) {
+      for (const part of partReads?.[i].parts ?? [0]) theirs[index].copy(shards[index], 32 * part, 32 * part, 32 * (part + 1));
+    }
+    codec.repairInto(shards, [lost]);
+    expect(shards[lost].equals(theirs[lost])).toBe(true);
+  }
+
+  const ours = (await codec.encode(data)).shards.map((shard) => shard.data);
+  const lost = [0, ...seeded(k).sample(range(1, n), n - k - 1)];
+  const left = ours.map((shard, index) => (lost.includes(index) ? undefined : shard));
+  expect(cephDecode(profile, unit, left).equals(data)).toBe(true);
+});
+
 test('layerPlugin=isa is the layers of k, m and l on that plugin', async () => {
   const maps = ['DDDcc_DDDcc_', 'DDDDDc______', '______DDDDDc'];
   const profile = layered(
@@ -79,6 +113,10 @@ test('lrcd refuses the profiles that Ceph refuses, and no others', () => {
     ...shaped(isa('reed_sol_r6_op'), [[4, 2]]),
     ...shaped({ plugin: 'shec', c: 2 }, [[12, 8], [12, 9], [13, 2], [3, 4], [4, 1]]),
     { plugin: 'shec', k: 4, m: 3 },
+    ...clay({}, [[1, 2], [4, 2, 3], [4, 2, 4], [4, 2, 6]]),
+    ...clay({ technique: 'reed_sol_r6_op' }, [[4, 3]]),
+    ...clay({ scalar_mds: 'isa' }, [[4, 5]]),
+    ...clay({ technique: 'cauchy' }, [[4, 2]]),
     { plugin: 'lrc' },
     { plugin: 'lrc', k: 4, m: 2 },
     { plugin: 'lrc', k: 8, m: 4, l: 4 },

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { seeded } from '../support/random';
 import { startServer } from '../support/server';
+import { inParts } from '../support/stripes';
 import { code, same, without } from './helpers';
 
 const file = readFileSync(require.resolve('typescript/lib/lib.dom.d.ts'));
@@ -87,3 +88,30 @@ test('streams: gRPC and REST give the file back', async () => {
   const raw = await second.post('/v1/decode-stream', lines.body, { accept: 'application/octet-stream' });
   expect([raw.status, raw.complete, same(raw.body, file)]).toEqual([200, true, true]);
 });
+
+// The second is too large for the event loop, and so crosses to a worker thread.
+test.each(['less:10+4', 'clay:10+4'])(
+  '%s is repaired from the planned parts, by each way of calling',
+  async (name) => {
+    const { parts } = (await first.call('constructCode', { code: name })).code;
+    const { stripe } = await first.call('encode', { code: name, data: file.subarray(0, 100_001) });
+    const { partReads, cost } = await first.call('planRepair', { code: name, lost: [3] });
+    const request = { stripe: inParts(stripe, partReads, parts), want: [3] };
+    expect(Buffer.concat(request.stripe.shards.map(({ data }) => data))).toHaveLength(
+      cost * stripe.shardSize,
+    );
+
+    const asText = (key, value) => (value?.type === 'Buffer' ? Buffer.from(value).toString('base64') : value);
+    const { json } = await first.post('/v1/repair', JSON.parse(JSON.stringify(request, asText)));
+    const replies = [
+      await first.call('repair', request),
+      (await first.call('repairBatch', { requests: [request] })).results[0].response,
+      (await first.stream('repairStream', [{ ...request, last: true }]))[0].repair,
+      { ...json, shards: [{ data: Buffer.from(json.shards[0].data, 'base64') }] },
+    ];
+    for (const reply of replies) {
+      expect(reply).toMatchObject({ verified: true, partReads });
+      expect(same(reply.shards[0].data, stripe.shards[3].data)).toBe(true);
+    }
+  },
+);

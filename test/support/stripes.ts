@@ -50,3 +50,17 @@ export function selfChecksummed(bytes, pageSize) {
   }
   return pages;
 }
+
+/** Just these parts of these shards, as a caller sends them. */
+export function inParts(stripe, partReads, count) {
+  const size = stripe.shards[0].data.length / count;
+  const shards = partReads.map(({ index, parts }) => {
+    const { data } = stripe.shards.find((shard) => shard.index === index);
+    return {
+      index,
+      parts: [...parts],
+      data: Buffer.concat(parts.map((t) => data.subarray(t * size, (t + 1) * size))),
+    };
+  });
+  return { ...stripe, shards };
+}

@@ -1,6 +1,6 @@
 /** LESS: every part lies in two Reed-Solomon check sets, and a shard is rebuilt within the one set that holds all of it. */
 import { type Field, getField } from '../../algebra/field';
-import { choose, range } from '../../algebra/integers';
+import { range } from '../../algebra/integers';
 import { createMatrix } from '../../algebra/matrix';
 import type { Cut } from '../../code/linear-code';
 import { renumber, solveChecks } from '../../code/relation';
@@ -9,17 +9,12 @@ import { integer, optional } from '../parameters';
 import { findPoints, otherSet, setsOfShards } from './less-points';
 import { reedSolomonCode } from './reed-solomon';
 
-/** The search for points settles every shape within these three limits, and soon fails past them. */
-const MOST_PARITIES = 8;
-const MOST_SHARDS = 64;
-/** Of m shards that include the last. Each rules out about one in 256 of the choices for that shard. */
-const MOST_PATTERNS = 3003;
-
-function mostData(m: number): number {
-  let k = 1;
-  while (k + m < MOST_SHARDS && choose(k + m, m - 1) <= MOST_PATTERNS) k++;
-  return k;
-}
+/**
+ * The largest k for each m from 2 on. The search for points has settled every shape up to these, and soon fails past them:
+ * each set of m shards rules out about one in 256 of the choices for its last shard.
+ */
+const MOST_DATA = [125, 76, 28, 14, 10, 8, 6];
+const MOST_PARITIES = MOST_DATA.length + 1;
 
 function cutOf(field: Field, n: number, m: number, parts: number, points: Uint16Array): Cut {
   const homes = setsOfShards(n, parts);
@@ -48,11 +43,7 @@ export const less = defineFamily({
   source: 'Cheng, Li, Li, Hu and Lee, "LESS is More for I/O-Efficient Repairs in Erasure-Coded Storage"',
   example: 'less:k=10,m=4',
   parameters: {
-    k: integer(
-      `Data shards; for m from 2 up, at most ${range(2, MOST_PARITIES + 1)
-        .map(mostData)
-        .join(', ')}.`,
-    ),
+    k: integer(`Data shards; for m from 2 up, at most ${MOST_DATA.join(', ')}.`),
     m: integer(`Parity shards; from 2 to ${MOST_PARITIES}.`),
     parts: optional(
       integer(
@@ -63,8 +54,8 @@ export const less = defineFamily({
   brokenRule({ k, m, parts = m }) {
     if (m < 2 || m > MOST_PARITIES) return `m=${m} must be from 2 to ${MOST_PARITIES}`;
     if (parts < 2 || parts > m) return `parts=${parts} must be from 2 to m=${m}`;
-    if (k <= mostData(m)) return undefined;
-    return `k=${k} must be at most ${mostData(m)} with m=${m}, as the search for points cannot settle wider shapes`;
+    if (k <= MOST_DATA[m - 2]) return undefined;
+    return `k=${k} must be at most ${MOST_DATA[m - 2]} with m=${m}, as the search for points cannot settle wider shapes`;
   },
   complete: (values) => ({ ...values, parts: values.parts ?? values.m }),
   build({ k, m, parts = m }, { budget }) {
