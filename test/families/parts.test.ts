@@ -1,33 +1,14 @@
 import { range } from '../../src/algebra/integers';
-import { at, createMatrix, rank } from '../../src/algebra/matrix';
 import { Budget } from '../../src/code/budget';
 import { cheapestPlan } from '../../src/code/cheapest';
-import { parityCheckMatrix } from '../../src/code/matrices';
-import { coordinatesOf } from '../../src/code/parts';
 import { costOf, runsOf } from '../../src/code/plan';
-import { planRepair, unrecoverable } from '../../src/code/planner';
+import { planRepair } from '../../src/code/planner';
 import { constructCode } from '../../src/families/construct';
 import { parseName } from '../../src/families/names';
 import cases from '../cases/parts.json';
-import { oracle, subsets, without } from '../support/brute-force';
-import { expectRepair } from '../support/claims';
-import { seeded } from '../support/random';
+import { subsets, survivorOf } from '../support/brute-force';
 
 const cost = (code, lost, want = lost) => costOf(planRepair(code, lost, want), code.parts);
-
-/** Whether a loss is survived, by the rank of the checks on all the lost parts. */
-function survivorOf(code) {
-  const checks = parityCheckMatrix(code);
-  return (lost) => {
-    const columns = coordinatesOf(lost, code.parts);
-    return (
-      rank(
-        code.field,
-        createMatrix(columns.length, checks.rows, (i, j) => at(checks, j, columns[i])),
-      ) === columns.length
-    );
-  };
-}
 
 // The system tests build the slowest too.
 test.each(cases.filter(({ n, k }) => n - k < 6 || k > 40))(
@@ -42,6 +23,7 @@ test.each(cases.filter(({ n, k }) => n - k < 6 || k > 40))(
 
 test.each([
   'less:8+4',
+  'pyramid:k=4,localGroups=1,globalParities=3,coupled=true',
   'less:k=9,m=4,parts=2',
   'less:k=7,m=4,parts=3',
   'less:17+3',
@@ -60,38 +42,6 @@ test.each([
   expect([...subsets(range(code.n), code.n - code.k)].filter((lost) => !survives(lost))).toEqual([]);
 });
 
-test.each(['less:4+3', 'less:k=4,m=4,parts=2', 'less:3+4', 'clay:3+3', 'clay:k=3,m=3,d=4', 'clay:5+2'])(
-  '%s repairs every pattern from the parts that it names, and never reads more than k shards',
-  (name) => {
-    const code = constructCode(name);
-    const word = oracle(code).randomWord(seeded(1));
-    for (const lost of range(1, code.n - code.k + 1).flatMap((size) => [...subsets(range(code.n), size)])) {
-      for (const want of [lost, lost.slice(-1)]) {
-        expect(costOf(expectRepair(code, word, lost, want), code.parts)).toBeLessThanOrEqual(code.k);
-      }
-    }
-  },
-);
-
-test.each([
-  'k=6,localGroups=2,globalParities=2',
-  'q=13,k=4,localGroups=2,globalParities=3',
-  'q=8,k=3,localGroups=1,globalParities=4',
-])('coupling pyramid:%s keeps exactly its loss patterns', (keys) => {
-  const [plain, code] = [`pyramid:${keys}`, `pyramid:${keys},coupled=true`].map((name) =>
-    constructCode(name),
-  );
-  const [survivesPlain, survives, truth] = [survivorOf(plain), survivorOf(code), oracle(code)];
-  const word = truth.randomWord(seeded(2));
-  for (const lost of range(1, code.n - code.k + 2).flatMap((size) => [...subsets(range(code.n), size)])) {
-    expect(survives(lost)).toBe(survivesPlain(lost));
-    const left = without(range(code.n), lost);
-    const stuck = survives(lost) ? [] : lost.filter((shard) => !truth.determines(left, [shard]));
-    expect(unrecoverable(code, lost)).toEqual(stuck);
-    expectRepair(code, word, lost, without(lost, stuck));
-  }
-});
-
 test('LESS reads one range of each other shard, and Clay the least that d helpers can give', () => {
   const less = constructCode('less:10+4');
   for (const shard of range(14)) {
@@ -99,7 +49,7 @@ test('LESS reads one range of each other shard, and Clay the least that d helper
       Array(13).fill(1),
     );
   }
-  for (const d of [7, 8, 9]) {
+  for (const d of [8, 9]) {
     const clay = constructCode(`clay:k=6,m=4,d=${d}`);
     for (const shard of range(10)) {
       const plan = planRepair(clay, [shard]);

@@ -1,7 +1,7 @@
-/** Slow and obvious answers, from ranks of the generator matrix alone. They share no logic with the planner. */
+/** Slow and obvious answers, from ranks of matrices alone. They share no logic with the planner. */
 import { range } from '../../src/algebra/integers';
-import { at, rank, selectColumns } from '../../src/algebra/matrix';
-import { generatorMatrix } from '../../src/code/matrices';
+import { at, createMatrix, rank, selectColumns } from '../../src/algebra/matrix';
+import { generatorMatrix, parityCheckMatrix } from '../../src/code/matrices';
 import { coordinatesOf } from '../../src/code/parts';
 
 export function* subsets(values, size, from = 0, chosen = []) {
@@ -59,4 +59,18 @@ export function runSteps(field, steps, word) {
     word[target] = total;
   }
   return word;
+}
+
+/** Whether a loss is survived, by the rank of the checks on all the lost parts. */
+export function survivorOf(code) {
+  const checks = parityCheckMatrix(code);
+  return (lost) => {
+    const columns = coordinatesOf(lost, code.parts);
+    return (
+      rank(
+        code.field,
+        createMatrix(columns.length, checks.rows, (i, j) => at(checks, j, columns[i])),
+      ) === columns.length
+    );
+  };
 }
