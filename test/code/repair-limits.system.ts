@@ -46,7 +46,7 @@ test('every family is here', () => {
 test.each(LARGEST_CODES.map((name) => [name.slice(0, 100), name]))('%s', (_, name) => {
   const code = constructCode(name);
   const random = seeded(code.n);
-  const stripe = range(code.n).map(() => randomShard(random, code.field.q, 4));
+  const stripe = range(code.n).map(() => randomShard(random, code.field.q, 4 * code.parts));
   compileEncoder(code, new Budget()).run(stripe);
 
   const workBudget = budgetNamedBy(code);
@@ -56,8 +56,9 @@ test.each(LARGEST_CODES.map((name) => [name.slice(0, 100), name]))('%s', (_, nam
   for (const lost of patternsOf(code, losses, random).slice(0, ceiling > SLOW_WORK ? 1 : undefined)) {
     const budget = new Budget({ workBudget });
     const shards = [...stripe];
-    for (const index of lost) shards[index] = Buffer.alloc(4);
-    compileProgram(code.field, planRepair(code, lost, lost, { budget }).steps).run(shards);
+    for (const index of lost) shards[index] = Buffer.alloc(4 * code.parts);
+    const { steps } = planRepair(code, lost, lost, { budget });
+    compileProgram(code.field, steps, undefined, code.parts).run(shards);
     expect(differing(shards, stripe)).toEqual([]);
     expect(budget.spent).toBeLessThanOrEqual(ceiling);
   }
