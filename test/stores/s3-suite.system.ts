@@ -77,8 +77,9 @@ test('the command line keeps one object at all three, and says which of them is 
   expect([exit, warnings]).toEqual([0, undefined]);
   expect(run([...encode, '--force'], data).exit).toBe(0);
   const { client, bucket } = servers.seaweedfs;
-  for (const Key of await keysUnder(servers.seaweedfs, 'all/'))
+  for (const Key of await keysUnder(servers.seaweedfs, 'all/')) {
     await client.deleteObject({ Bucket: bucket, Key });
+  }
   expect(run(['repair', ...places])).toMatchObject({ exit: 0, repaired: [4, 5] });
   await servers.garage.kill();
   expect(lrcd(['decode', ...places, '-o', '-'], { env }).bytes.equals(data)).toBe(true);
