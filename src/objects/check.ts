@@ -139,6 +139,7 @@ export async function scrub(
     }
     await task.advance(bytes);
   }
+  pass.release();
   await checkTails(survey, range(shards.length), findings);
   findings.isVerified &&= !unexplained;
   const hashMatches =

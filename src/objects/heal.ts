@@ -226,6 +226,7 @@ class Healer {
       await outputs.write(wanted, (shard) => records.get(shard)!);
       await task.advance(geometry.length / geometry.stripes);
     }
+    pass.release();
     await outputs.finish(wanted, encoding, true);
     await outputs.each(wanted, async (_, shard) => {
       const objection = this.unread(shard) ?? (await this.objection(shard));

@@ -37,7 +37,7 @@ export function fileInput(file: StoredFile, info: FileInfo, task: Task): Input {
       throw isFailure(error, 'changed') ? inputChanged(file.location) : error;
     });
   };
-  return { length: info.size, isStream: false, info, read };
+  return { length: info.size, isStream: false, info, read, end: async () => reader.release() };
 }
 
 /** A chunk needs to be valid only until the next is taken. */

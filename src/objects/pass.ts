@@ -6,6 +6,7 @@ import type { BlockReader, PartReader } from '../formats/format';
 import type { Entry, Survey } from '../sites/site';
 import { isBadSector, positionsOf, readerOf, unreachable } from '../sites/survey';
 import { Arena, type Task } from '../sites/task';
+import type { FileReader } from '../stores/reader';
 import { isFailure, PATIENCE_MS, timedOut } from '../stores/store';
 import { Engine, isShortage, type Shards, type ShardSource } from '../stripe/engine';
 import { Manifest } from '../stripe/manifest';
@@ -46,6 +47,7 @@ export class Pass implements ShardSource {
   private stripe = 0;
   private sampleSize?: number;
   private isPatient: boolean;
+  private readonly files: FileReader[] = [];
   private readonly readers = new Map<Entry, BlockReader>();
   private readonly partReaders = new Map<Entry, PartReader>();
   private readonly failed = new Set<Entry>();
@@ -86,6 +88,12 @@ export class Pass implements ShardSource {
     }
     const options = { allocate: this.arena.allocate, costs: this.options.costs };
     return new Engine(codec.programs, manifest, this, this.task.call(), options);
+  }
+
+  /** Lets others use its memory, so no block of it is valid any more. A read that was left behind may need its own. */
+  release(): void {
+    this.arena.release();
+    if (this.slow.size === 0) for (const file of this.files) file.release();
   }
 
   /** Has the engine get these blocks. Returns those that are beyond repair, with the reason. */
@@ -357,7 +365,9 @@ export class Pass implements ShardSource {
       const { size } = encoding.geometry.manifest(0);
       // The parts of a block are joined in memory of their own.
       this.claim(entry, Math.max(window, size) + (encoding.codec.code.parts > 1 ? size : 0));
-      reader = encoding.blocks(readerOf(entry, window, this.stripe === this.run.first), shard, entry.header);
+      const file = readerOf(entry, window, this.stripe === this.run.first);
+      this.files.push(file);
+      reader = encoding.blocks(file, shard, entry.header);
       this.readers.set(entry, reader);
     }
     return reader;

@@ -69,17 +69,23 @@ export class Contents {
     }
   }
 
-  /** Checks the hash, after reading whatever it has not seen in order. */
+  /** Checks the hash, after reading whatever it has not seen in order. The bytes that it gave last are then invalid. */
   async end(): Promise<void> {
     const { description } = this.survey.encoding;
-    if (!this.hash) return;
+    if (!this.hash) return this.release();
     const rest = this.bytes({ offset: this.hashed, length: description!.length - this.hashed });
     while (!(await rest.next()).done);
+    this.release();
     if ((await this.hash.digest()) === description!.sha256) return;
     throw hashMismatch(
       'the decoded bytes do not have the SHA-256 of the object, although every block read passes its check; ' +
         'a repair with a scrub may find the wrong block from the parity checks',
     );
+  }
+
+  private release(): void {
+    this.visit = undefined;
+    this.pass.release();
   }
 
   /** The bytes from `offset` on that lie in one stripe. */

@@ -63,6 +63,7 @@ export async function encodeInto(
     const records = await encoder.records(stripe, blocks);
     await outputs.write(shards, (shard) => records[shard]);
   }
+  arena.release();
   await input.end?.();
   const encoding = encoder.finish(length, await hash?.digest());
   task.start('Syncing');

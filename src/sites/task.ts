@@ -1,14 +1,26 @@
 /** One operation on stored objects: its limits, its cancellation, its progress and the bytes that it moves. */
 import { setMaxListeners } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
+import { LRUCache } from 'lru-cache';
 import { Budget, type WorkLimits } from '../code/budget';
+import { codeByteSize } from '../code/linear-code';
 import type { CodecOf } from '../formats/format';
+import { borrow, giveBack, MOST_LENT_BYTES } from '../stores/memory';
 import type { Store, StoreError, Traffic } from '../stores/store';
 import { type Allocate, allocateShards, type CallOptions } from '../stripe/call';
 import { type Codec, createCodec } from '../stripe/codec';
 
 /** Files that are cached in memory never make a task wait, so it gives way by itself this often. */
 const TURN_MS = 20;
+/** Making an error takes as long as reading several files. */
+const ENDED: unknown = AbortSignal.abort().reason;
+
+/** A code takes longer to build, and its repairs to plan, than a small object takes to store. */
+const recentCodecs = new LRUCache<string, Codec>({
+  maxSize: 8 << 20,
+  sizeCalculation: ({ code }) => 4096 + codeByteSize(code),
+  memoMethod: (name) => createCodec(name),
+});
 
 export interface Progress {
   /** @param total In bytes, if it is known. */
@@ -65,7 +77,8 @@ export class Task implements Traffic {
   }
 
   readonly codecOf: CodecOf = (name) => {
-    const { codecOf = async () => createCodec(name, this.options.limits) } = this.options;
+    const { limits } = this.options;
+    const { codecOf = async () => (limits ? createCodec(name, limits) : recentCodecs.memo(name)) } = this.options;
     if (!this.codecs.has(name)) this.codecs.set(name, codecOf(name));
     return this.codecs.get(name)!;
   };
@@ -101,7 +114,7 @@ export class Task implements Traffic {
 
   /** Stops the reads that were left behind as too slow. */
   end(): void {
-    this.ending.abort();
+    this.ending.abort(ENDED);
   }
 
   moved(store: Store, direction: 'read' | 'written', bytes: number): void {
@@ -132,7 +145,7 @@ export class Arena {
     this.used += count * stride;
     if (this.used > this.memory.length) {
       this.task.claim('blocks', this.used);
-      [this.memory] = allocateShards(1, this.used, {});
+      this.memory = this.used > MOST_LENT_BYTES ? allocateShards(1, this.used, {})[0] : borrow(this.used);
     }
     return Array.from({ length: count }, (_, i) =>
       this.memory.subarray(start + i * stride, start + i * stride + size),
@@ -141,5 +154,11 @@ export class Arena {
 
   reset(): void {
     this.used = 0;
+  }
+
+  /** Lets others use its memory, so no block of it is valid any more. */
+  release(): void {
+    giveBack(this.memory);
+    [this.memory, this.used] = [new Uint8Array(0), 0];
   }
 }

@@ -7,6 +7,7 @@ import { ROOM_BYTES } from './disk/board';
 import type { Hidden, Notes } from './disk/job';
 import type { Input, Output } from './disk/operations';
 import { mostOpenFiles } from './disk/run';
+import { borrow } from './memory';
 import { Spool } from './spool';
 import {
   type Draft,
@@ -89,6 +90,7 @@ export class DirectoryDraft implements Draft {
       chunkSize: () => chunkSizeOf(options),
       headSize: options.headSize ?? 0,
       overlaps: true,
+      allocate: borrow,
       store: (bytes, position) => this.store(bytes, position, false),
     });
   }
@@ -98,9 +100,10 @@ export class DirectoryDraft implements Draft {
   }
 
   async finish(head?: Uint8Array): Promise<void> {
-    if (this.spool.isSingle) return this.store(this.spool.whole(head), 0, true);
-    await this.spool.finish(head);
-    await this.store(new Uint8Array(0), 0, true);
+    const { spool } = this;
+    if (!spool.isSingle) await spool.finish(head);
+    await this.store(spool.isSingle ? spool.whole(head) : new Uint8Array(0), 0, true);
+    spool.release();
   }
 
   equals(file: StoredFile, info: FileInfo): Promise<boolean> {

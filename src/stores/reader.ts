@@ -1,10 +1,12 @@
 /** Reads a file piece by piece, in larger reads for as long as the pieces follow each other. */
+import { borrow, giveBack } from './memory';
 import { type FileInfo, isFailure, type Probe, type StoredFile } from './store';
 
 const GROWTH = 4;
+const NOTHING: Buffer = Buffer.alloc(0);
 
 export class FileReader {
-  private memory = Buffer.alloc(0);
+  private memory = NOTHING;
   private start = 0;
   private end = 0;
 
@@ -52,10 +54,16 @@ export class FileReader {
     return this.memory.subarray(position - this.start, end - this.start);
   }
 
+  /** Lets others use its memory, so the bytes that it gave last are no longer valid. It can still be read from. */
+  release(): void {
+    giveBack(this.memory);
+    [this.memory, this.start, this.end] = [NOTHING, 0, 0];
+  }
+
   private async load(start: number, end: number): Promise<void> {
-    const memory = this.memory.length < end - start ? Buffer.allocUnsafe(end - start) : this.memory;
+    const memory = this.memory.length < end - start ? borrow(end - start) : this.memory;
     // A read that timed out may still fill its buffer later, so a failure gives the buffer up.
-    [this.memory, this.start, this.end] = [Buffer.alloc(0), 0, 0];
+    [this.memory, this.start, this.end] = [NOTHING, 0, 0];
     await this.file.read(this.info, [{ position: start, into: memory.subarray(0, end - start) }]);
     [this.memory, this.start, this.end] = [memory, start, end];
   }

@@ -1,10 +1,14 @@
 /** Gathers the small writes of a draft into chunks. The first is kept back, since a file's head is known last. */
 import { xxh3 } from '../kernel/checksum';
+import { giveBack } from './memory';
 import type { FileInfo, StoredFile } from './store';
+
+const NOTHING = Buffer.alloc(0);
 
 /** One chunk's share of a file's fingerprint, which is the XOR of these. */
 function termOf(bytes: Uint8Array, chunk: number): bigint {
-  return xxh3(Buffer.from(`${chunk} ${xxh3(bytes)}`));
+  const hash = xxh3(bytes);
+  return chunk === 0 ? hash : xxh3(Buffer.from(`${chunk} ${hash}`));
 }
 
 export interface SpoolOptions {
@@ -14,6 +18,7 @@ export interface SpoolOptions {
   /** Whether to fill a second buffer while the first is being stored. */
   readonly overlaps: boolean;
   store(bytes: Uint8Array, position: number, chunk: number): Promise<void>;
+  allocate?(size: number): Buffer;
 }
 
 export class Spool {
@@ -27,7 +32,7 @@ export class Spool {
   private storing: Promise<void> = Promise.resolve();
 
   constructor(private readonly options: SpoolOptions) {
-    this.buffer = Buffer.allocUnsafe(options.chunkSize(0));
+    this.buffer = this.allocate(options.chunkSize(0));
     this.filled = options.headSize;
   }
 
@@ -76,6 +81,17 @@ export class Spool {
     await this.storing.catch(() => undefined);
   }
 
+  /** Lets others use its memory, once all has been stored. Only `equals` works afterwards. */
+  release(): void {
+    for (const buffer of new Set([this.buffer, this.spare, this.first])) giveBack(buffer);
+    this.buffer = NOTHING;
+    this.spare = this.first = undefined;
+  }
+
+  private allocate(size: number): Buffer {
+    return this.options.allocate?.(size) ?? Buffer.allocUnsafe(size);
+  }
+
   private store(bytes: Uint8Array, position: number, chunk: number): Promise<void> {
     this.fingerprint ^= termOf(bytes, chunk);
     return this.options.store(bytes, position, chunk);
@@ -96,7 +112,7 @@ export class Spool {
     }
     this.position += full.length;
     const size = chunkSize(++this.chunk);
-    this.buffer = free?.length === size ? free : Buffer.allocUnsafe(size);
+    this.buffer = free?.length === size ? free : this.allocate(size);
     this.filled = 0;
   }
 }
