@@ -41,12 +41,22 @@ export function crcChecks(description: Description): Checks {
   return { size: 4, tailSize: 0, of };
 }
 
+const WORD = new DataView(new ArrayBuffer(HASH_BYTES));
+
 export function words(...values: bigint[]): Buffer {
   const bytes = Buffer.allocUnsafe(HASH_BYTES * values.length);
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  values.forEach((value, i) => view.setBigUint64(HASH_BYTES * i, value, true));
+  for (let i = 0; i < values.length; i++) {
+    WORD.setBigUint64(0, values[i], true);
+    bytes.writeUInt32LE(WORD.getUint32(0, true), HASH_BYTES * i);
+    bytes.writeUInt32LE(WORD.getUint32(4, true), HASH_BYTES * i + 4);
+  }
   return bytes;
 }
+
+/** Room for the words that say where a block belongs, or a cell of one. */
+const PLACE = new DataView(new ArrayBuffer(5 * HASH_BYTES));
+const PLACE_OF_BLOCK = Buffer.from(PLACE.buffer, 0, 4 * HASH_BYTES);
+const PLACE_OF_CELL = Buffer.from(PLACE.buffer);
 
 const TAGS_PER_PAGE = 512;
 const PAGE_BYTES = (TAGS_PER_PAGE + 1) * HASH_BYTES;
@@ -134,8 +144,13 @@ export class TagChecks implements Checks {
     cell?: number,
   ): bigint {
     if (!this.codeHashes.has(code)) this.codeHashes.set(code, xxh3(Buffer.from(code)));
-    const place = [hash, this.codeHashes.get(code)!, BigInt(index), BigInt(stripe)];
-    return xxh3(cell === undefined ? words(...place) : words(...place, BigInt(cell)));
+    PLACE.setBigUint64(0, hash, true);
+    PLACE.setBigUint64(HASH_BYTES, this.codeHashes.get(code)!, true);
+    PLACE.setBigUint64(2 * HASH_BYTES, BigInt(index), true);
+    PLACE.setBigUint64(3 * HASH_BYTES, BigInt(stripe), true);
+    if (cell === undefined) return xxh3(PLACE_OF_BLOCK);
+    PLACE.setBigUint64(4 * HASH_BYTES, BigInt(cell), true);
+    return xxh3(PLACE_OF_CELL);
   }
 
   private async tag(stripe: number): Promise<bigint | undefined> {

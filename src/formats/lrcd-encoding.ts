@@ -73,9 +73,9 @@ export class LrcdEncoding implements Encoding<Header> {
     this.sources = files.flatMap(({ header, position, reader }) => {
       const claim = this.claim(header);
       const shard = claim === 'damaged' ? position : claim;
-      return typeof shard === 'number' && shard < codec.code.n
-        ? { ...this.layoutOf(shard, header), reader }
-        : [];
+      if (typeof shard !== 'number' || shard >= codec.code.n) return [];
+      const { label, headSize, records } = this.layoutOf(shard, header);
+      return { label, headSize, records, reader };
     });
     this.checks =
       makings.checks ??
@@ -231,12 +231,11 @@ export class LrcdEncoding implements Encoding<Header> {
   private layoutOf(shard: number, header?: Header): Layout {
     const { description, codec, first, cutting } = this;
     const index = this.sameUnder(description.code)[shard];
-    const added = index === undefined ? { index: shard, code: codec.code.name } : { index };
-    const { code: name } = header?.kind === 'sound' ? header.label : added;
+    const name = header?.kind === 'sound' ? header.label.code : index === undefined ? codec.code.name : undefined;
     const code = name === undefined ? first : this.makings.codecs.get(name)!.code;
     const isCut = description.version === 3 || (description.version === 2 && code.parts > 1);
     const label =
-      header?.kind === 'sound' ? header.label : { ...added, parts: isCut ? code.parts : undefined };
+      header?.kind === 'sound' ? header.label : { index: index ?? shard, code: name, parts: isCut ? code.parts : undefined };
     if (!this.layouts.has(name)) {
       const { stripes } = cutting;
       const [whole, last] = [0, Math.max(0, stripes - 1)].map(
@@ -254,7 +253,8 @@ export class LrcdEncoding implements Encoding<Header> {
         ),
       });
     }
-    return { label, ...this.layouts.get(name)! };
+    const { headSize, records } = this.layouts.get(name)!;
+    return { label, headSize, records };
   }
 
   private sameUnder(name: string): readonly (number | undefined)[] {

@@ -29,10 +29,9 @@ export async function look(
 ): Promise<Entry> {
   try {
     const probe = await file.probe({ head: format?.headBytes });
-    const entry = { file, name, probe, info: probe.info };
-    return format && probe.info?.isRegular
-      ? { ...entry, header: await format.inspect(readerOf(entry)) }
-      : entry;
+    const { info } = probe;
+    const header = format && info?.isRegular ? await format.inspect(new FileReader(file, info, probe)) : undefined;
+    return { file, name, probe, info, header };
   } catch (error) {
     if (isFailure(error)) return { file, name, failure: error };
     throw error;

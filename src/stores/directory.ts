@@ -90,7 +90,8 @@ abstract class Named {
     const { name, store, traffic, location, disk } = this;
     const { timeoutMs, bytes, sizes, isKept, take } = extras;
     const ended = (notes: Notes): void => {
-      if (notes.real !== undefined) this.name = { ...name, real: notes.real };
+      const { path, root, follows, suffix } = name;
+      if (notes.real !== undefined) this.name = { path, location, root, follows, suffix, real: notes.real };
       extras.ended?.(notes);
       notes.weaknesses?.forEach((weakness) => this.warn(weakness));
     };

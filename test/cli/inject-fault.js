@@ -57,6 +57,7 @@ function isOfAStore() {
 }
 
 function isDue(index, when, [file, , , length, position]) {
+  if (String(file).startsWith('/proc/')) return false;
   if (/^\d+$/.test(when)) return Atomics.add(counts, index, 1) + 1 === Number(when);
   const [part, place] = when.split('@');
   if (place === undefined) return `${pathOf(file)}/`.includes(part);

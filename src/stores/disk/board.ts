@@ -24,6 +24,9 @@ export const LOCKED_OUT = 3;
 /** 1 from when a batch is sent until the thread has done with it. */
 export const BUSY = 4;
 
+/** Its number in Linux's /proc. The words before this one are cleared for each batch. */
+export const THREAD_ID = 5;
+
 export const CLOSED = 1 << 30;
 
 export class Board {

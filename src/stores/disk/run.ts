@@ -217,16 +217,16 @@ class Pool implements ThreadEvents {
   private grow(elapsed: number): void {
     const ready = this.threads.filter(({ isReady }) => isReady);
     const cores = availableParallelism();
-    // Threads that are only busy gain nothing from more than there are cores.
-    const isWorthIt = ready.every(({ isStalled }) => isStalled) || this.threads.length < Math.min(cores, 4);
-    if (ready.length === 0 || !isWorthIt || !this.canGrow()) return;
+    if (ready.length === 0 || !this.canGrow()) return;
     if (this.tickedAt - this.starvedAt > 1000) this.starvedMs = 0;
     this.starvedAt = this.tickedAt;
     this.starvedMs += elapsed;
     const starting = this.threads.length - ready.length;
     if (this.starvedMs < WAIT_FOR_A_THREAD_MS || starting >= Math.min(cores, this.queue.length)) return;
     this.starvedMs = 0;
-    this.start();
+    // Threads that are only busy gain nothing from more than there are cores.
+    const awake = ready.filter(({ isAsleep }) => !isAsleep).length;
+    if (awake === 0 || awake + starting < Math.min(cores, 4)) this.start();
   }
 
   private start(): void {

@@ -1,9 +1,11 @@
 /** A thread that runs operations on disks, batch after batch. */
+import { readlinkSync } from 'node:fs';
+import { basename } from 'node:path';
 import { parentPort, workerData } from 'node:worker_threads';
 import { LrcdError } from '../../errors';
 import { isFailure } from '../store';
-import { fromSystemError } from '../system';
-import { ABANDONED, Board, BUSY, CLAIMED, LOCKED_OUT, type Order, REPLIED, type Reply } from './board';
+import { fromSystemError, ignoring } from '../system';
+import { ABANDONED, Board, BUSY, CLAIMED, LOCKED_OUT, type Order, REPLIED, type Reply, THREAD_ID } from './board';
 import type { Job } from './job';
 import { LOOKS, OPERATIONS } from './operations';
 
@@ -11,6 +13,8 @@ const { words, replies, room } = new Board(workerData as SharedArrayBuffer);
 
 // A missing file is an exception to most of Node's calls, and its stack would be most of the cost.
 Error.stackTraceLimit = 0;
+
+words[THREAD_ID] = Number(basename(ignoring(() => readlinkSync('/proc/thread-self')) ?? ''));
 
 const isAbandoned = (): boolean => Atomics.load(words, ABANDONED) === 1;
 const setLockedOut = (isLockedOut: boolean): void =>

@@ -1,6 +1,8 @@
 /** The event loop's side of one thread that runs operations on disks. */
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
+import { ignoring } from '../system';
 import {
   ABANDONED,
   Board,
@@ -12,6 +14,7 @@ import {
   type Order,
   REPLIED,
   type Reply,
+  THREAD_ID,
 } from './board';
 import type { Task } from './task';
 
@@ -76,6 +79,12 @@ export class Thread {
     return Atomics.load(this.board.words, LOCKED_OUT) === 1;
   }
 
+  /** Whether it is waiting for its disk, and not for a processor. Only Linux can tell the two apart. */
+  get isAsleep(): boolean {
+    const stat = (): string => readFileSync(`/proc/self/task/${this.board.words[THREAD_ID]}/stat`, 'latin1');
+    return this.isStalled && !/\) R [^)]*$/.test(ignoring(stat) ?? '');
+  }
+
   send(batch: Task[], now: number): void {
     const { words, room } = this.board;
     let end = 0;
@@ -92,7 +101,7 @@ export class Thread {
     this.isBusy = true;
     this.isStalled = false;
     this.since = now;
-    words.fill(0);
+    words.fill(0, 0, THREAD_ID);
     Atomics.store(words, BUSY, 1);
     this.worker.postMessage(JSON.stringify(orders));
   }
