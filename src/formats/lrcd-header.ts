@@ -66,17 +66,20 @@ export function isWellFormed(value: Partial<Record<keyof Description, unknown>>)
   );
 }
 
-function descriptionBytes({ name, length, sha256, code, stripeSize }: Description): Buffer {
+/** Every file of an object repeats its description, and each is asked about several times. */
+let latest: { readonly description: Description; readonly bytes: Buffer; identity?: string } | undefined;
+
+function spelled(description: Description): NonNullable<typeof latest> {
+  if (latest && isSame(latest.description, description)) return latest;
+  const { name, length, sha256, code, stripeSize } = description;
   const fixed = Buffer.alloc(FIXED_BYTES);
   fixed.writeBigUInt64LE(BigInt(length), 0);
   fixed.writeUInt32LE(stripeSize, 8);
   fixed.write(sha256, 12, 'hex');
   fixed.writeUInt32LE(Buffer.byteLength(code), 44);
-  return Buffer.concat([fixed, Buffer.from(code), Buffer.from(name)]);
+  const bytes = Buffer.concat([fixed, Buffer.from(code), Buffer.from(name)]);
+  return (latest = { description: { ...description }, bytes });
 }
-
-/** Every file of an object repeats its description, and each is asked about several times. */
-let latest: { readonly description: Description; readonly identity: string } | undefined;
 
 function isSame(a: Description, b: Description): boolean {
   return (
@@ -91,26 +94,25 @@ function isSame(a: Description, b: Description): boolean {
 
 /** Tells one encoding from every other. */
 export function identityOf(description: Description): string {
-  if (latest && isSame(latest.description, description)) return latest.identity;
-  const hash = createHash('sha256').update(descriptionBytes(description));
-  const identity = (description.version > 1 ? hash.update(word(description.version)) : hash).digest('hex');
-  latest = { description: { ...description }, identity };
-  return identity;
+  const known = spelled(description);
+  if (known.identity) return known.identity;
+  const hash = createHash('sha256').update(known.bytes);
+  return (known.identity = (description.version > 1 ? hash.update(word(description.version)) : hash).digest('hex'));
 }
 
 export function headerBytes(description: Description, { index, code = '', parts }: Label): Buffer {
   const version = parts === undefined ? description.version : 3;
-  const label = version > 1 ? [word(index), word(Buffer.byteLength(code)), Buffer.from(code)] : [word(index)];
-  const header = Buffer.concat([
-    MAGIC,
-    word(version),
-    word(0),
-    ...label,
-    ...(parts === undefined ? [] : [word(parts), word(description.version)]),
-    descriptionBytes(description),
-    word(0),
-  ]);
+  const { bytes } = spelled(description);
+  const codeSize = Buffer.byteLength(code);
+  const labelSize = 4 + (version > 1 ? 4 + codeSize : 0) + (parts === undefined ? 0 : 8);
+  const header = Buffer.allocUnsafe(ENVELOPE_BYTES + labelSize + bytes.length + CRC_BYTES);
+  header.set(MAGIC);
+  header.writeUInt32LE(version, 8);
   header.writeUInt32LE(header.length, 12);
+  let at = header.writeUInt32LE(index, ENVELOPE_BYTES);
+  if (version > 1) at = header.writeUInt32LE(codeSize, at) + header.write(code, at + 4);
+  if (parts !== undefined) at = header.writeUInt32LE(description.version, header.writeUInt32LE(parts, at));
+  header.set(bytes, at);
   header.writeUInt32LE(crc32c(header.subarray(0, -CRC_BYTES)), header.length - CRC_BYTES);
   return header;
 }
@@ -144,7 +146,7 @@ export async function readHeader(file: FileReader): Promise<Header> {
   if (!damaged.hasMagic || start.length < ENVELOPE_BYTES) return damaged;
   const [version, size] = [start.readUInt32LE(8), start.readUInt32LE(12)];
   if (size < ENVELOPE_BYTES + CRC_BYTES || size > Math.min(MAX_HEADER_BYTES, file.info.size)) return damaged;
-  const header = Buffer.concat([start, await file.read(start.length, size - start.length)], size);
+  const header = size <= start.length ? start.subarray(0, size) : Buffer.concat([start, await file.read(start.length, size - start.length)], size);
   if (crc32c(header.subarray(0, -CRC_BYTES)) !== header.readUInt32LE(size - CRC_BYTES)) return damaged;
   if (version > LATEST_VERSION) return { kind: 'later', version, location: file.file.location };
   return parseHeader(header, version) ?? damaged;
