@@ -12,6 +12,8 @@ const PAGE = path.join(ROOT, 'docs/performance.md');
 const IN_PAGE = {
   service: ['lrcd', 'Peer'],
   commands: ['Against'],
+  stored: [],
+  'slow-disks': [],
   rebuild: [],
   memory: [],
   kernel: [],

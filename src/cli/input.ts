@@ -1,8 +1,18 @@
 /** What `lrcd encode` reads: a file, an object in a store, a device or a pipe. */
-import { createReadStream, fstatSync, openSync, statSync } from 'node:fs';
+import { createReadStream, fstatSync, openSync, realpathSync, statSync } from 'node:fs';
 import { invalid, LrcdError } from '../errors';
 import { fileInput, infoOf, type Input, inputChanged, isUrl, streamInput, type Task } from '../objects';
 import { checkPath, fileAt } from './places';
+
+/** On some file systems only its path tells which file it is. */
+function pathOf(descriptor: number): string | undefined {
+  const link = `/proc/self/fd/${descriptor}`;
+  try {
+    return realpathSync.native(link);
+  } catch {
+    return undefined;
+  }
+}
 
 /** For what has no size to go by: standard input, pipes, devices, and the files of /proc. */
 function openStream(path: string | undefined, task: Task): Input {
@@ -23,7 +33,11 @@ function openStream(path: string | undefined, task: Task): Input {
     const after = fstatSync(descriptor, { bigint: true });
     if (before.isFile() && infoOf(after).version !== infoOf(before).version) throw inputChanged(label);
   }
-  return { ...streamInput(chunks(), task), info: before.isFile() ? infoOf(before) : undefined, isPiped };
+  return {
+    ...streamInput(chunks(), task),
+    info: before.isFile() ? infoOf(before, pathOf(descriptor)) : undefined,
+    isPiped,
+  };
 }
 
 /** @param path Undefined for standard input. */

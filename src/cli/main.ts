@@ -96,6 +96,8 @@ const COMMANDS = new Map([
   ],
 ]);
 
+const ON_FILES = ['encode', 'decode', 'repair', 'verify', 'convert', 'identify', 'vault'];
+
 const EXAMPLES = `
 Examples:
   lrcd encode photo.jpg                    makes photo.jpg.lrcd/ with 15 shards
@@ -117,6 +119,8 @@ async function run(): Promise<void> {
   const named = process.argv[process.argv[2] === 'help' ? 3 : 2];
   // The server sees to its own log.
   if (process.argv[2] !== 'serve') process.stdout.on('error', stopOnOutputError);
+  // A disk's thread takes as long to start as a command does to load, so the two overlap.
+  if (ON_FILES.includes(process.argv[2])) (await import('../stores/disk/run.js')).warmUp();
   for (const [name, { summary, load }] of COMMANDS) {
     if (name === named) (await load())(program);
     else program.command(name).summary(summary);

@@ -231,11 +231,14 @@ export class LrcdEncoding implements Encoding<Header> {
   private layoutOf(shard: number, header?: Header): Layout {
     const { description, codec, first, cutting } = this;
     const index = this.sameUnder(description.code)[shard];
-    const name = header?.kind === 'sound' ? header.label.code : index === undefined ? codec.code.name : undefined;
+    const name =
+      header?.kind === 'sound' ? header.label.code : index === undefined ? codec.code.name : undefined;
     const code = name === undefined ? first : this.makings.codecs.get(name)!.code;
     const isCut = description.version === 3 || (description.version === 2 && code.parts > 1);
     const label =
-      header?.kind === 'sound' ? header.label : { index: index ?? shard, code: name, parts: isCut ? code.parts : undefined };
+      header?.kind === 'sound'
+        ? header.label
+        : { index: index ?? shard, code: name, parts: isCut ? code.parts : undefined };
     if (!this.layouts.has(name)) {
       const { stripes } = cutting;
       const [whole, last] = [0, Math.max(0, stripes - 1)].map(

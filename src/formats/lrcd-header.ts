@@ -97,7 +97,9 @@ export function identityOf(description: Description): string {
   const known = spelled(description);
   if (known.identity) return known.identity;
   const hash = createHash('sha256').update(known.bytes);
-  return (known.identity = (description.version > 1 ? hash.update(word(description.version)) : hash).digest('hex'));
+  return (known.identity = (description.version > 1 ? hash.update(word(description.version)) : hash).digest(
+    'hex',
+  ));
 }
 
 export function headerBytes(description: Description, { index, code = '', parts }: Label): Buffer {
@@ -146,7 +148,10 @@ export async function readHeader(file: FileReader): Promise<Header> {
   if (!damaged.hasMagic || start.length < ENVELOPE_BYTES) return damaged;
   const [version, size] = [start.readUInt32LE(8), start.readUInt32LE(12)];
   if (size < ENVELOPE_BYTES + CRC_BYTES || size > Math.min(MAX_HEADER_BYTES, file.info.size)) return damaged;
-  const header = size <= start.length ? start.subarray(0, size) : Buffer.concat([start, await file.read(start.length, size - start.length)], size);
+  const header =
+    size <= start.length
+      ? start.subarray(0, size)
+      : Buffer.concat([start, await file.read(start.length, size - start.length)], size);
   if (crc32c(header.subarray(0, -CRC_BYTES)) !== header.readUInt32LE(size - CRC_BYTES)) return damaged;
   if (version > LATEST_VERSION) return { kind: 'later', version, location: file.file.location };
   return parseHeader(header, version) ?? damaged;

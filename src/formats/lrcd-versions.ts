@@ -16,7 +16,9 @@ interface Version {
 }
 
 function versionsAmong(files: readonly File[]): Version[] {
-  const sound = files.flatMap(({ header, role }) => (header.kind === 'sound' ? { description: header.description, label: header.label, role } : []));
+  const sound = files.flatMap(({ header, role }) =>
+    header.kind === 'sound' ? { description: header.description, label: header.label, role } : [],
+  );
   return groupBy(sound, ({ description }) => identityOf(description))
     .map((group) => ({ description: group[0].description, files: group }))
     .filter((version) => shardsOf(version) > 0 || sound.every(({ role }) => role === 'spare'))

@@ -30,7 +30,8 @@ export async function look(
   try {
     const probe = await file.probe({ head: format?.headBytes });
     const { info } = probe;
-    const header = format && info?.isRegular ? await format.inspect(new FileReader(file, info, probe)) : undefined;
+    const header =
+      format && info?.isRegular ? await format.inspect(new FileReader(file, info, probe)) : undefined;
     return { file, name, probe, info, header };
   } catch (error) {
     if (isFailure(error)) return { file, name, failure: error };

@@ -78,7 +78,8 @@ export class Task implements Traffic {
 
   readonly codecOf: CodecOf = (name) => {
     const { limits } = this.options;
-    const { codecOf = async () => (limits ? createCodec(name, limits) : recentCodecs.memo(name)) } = this.options;
+    const { codecOf = async () => (limits ? createCodec(name, limits) : recentCodecs.memo(name)) } =
+      this.options;
     if (!this.codecs.has(name)) this.codecs.set(name, codecOf(name));
     return this.codecs.get(name)!;
   };

@@ -147,7 +147,7 @@ export class DirectoryDraft implements Draft {
     this.written += bytes.length;
     for (const piece of pieces) {
       if (this.isDiscarded || (this.isBegun && !this.hidden)) throw new Error('the draft has ended');
-      const sweeps = !this.isBegun && this.begin();
+      const isFirst = !this.isBegun && this.begin();
       const { memory, positions } = piece;
       const isLast = ends && piece === pieces.at(-1);
       const plan = {
@@ -156,7 +156,7 @@ export class DirectoryDraft implements Draft {
         mode,
         depth,
         staysOpen: this.hasOpening,
-        sweeps,
+        isFirst,
         positions,
         isLast,
       };

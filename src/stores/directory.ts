@@ -24,7 +24,6 @@ import {
 } from './store';
 
 export { infoOf } from './disk/identity';
-export { warmUp } from './disk/run';
 
 const NOTHING = Buffer.alloc(0);
 /** A folder may hold millions of names. */

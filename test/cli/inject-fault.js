@@ -2,7 +2,8 @@
 //
 // CALL     The name of a blocking call in node:fs less its "Sync", several joined by "+", or "*" for all of them.
 // WHEN     "2" is the second such call of the whole process. "/disk3/" is every one on a path that has this in it, and
-//          "/" every one at all. "shard-02@700" is every read or write of that byte of a file whose path ends so.
+//          "/" every one at all; a "$" stands for the end of the path. "shard-02@700" is every read or write of that
+//          byte of a file whose path ends so.
 // OUTCOME  "SIGKILL" or "SIGSTOP" just before the call, an error such as "EIO" in its place, a delay such as "10ms", or
 //          "hang", which blocks the thread in the kernel for ever, as a dead disk does. "meet16" holds each
 //          call until 16 have come.
@@ -60,7 +61,8 @@ function isDue(index, when, [file, , , length, position]) {
   if (String(file).startsWith('/proc/')) return false;
   if (/^\d+$/.test(when)) return Atomics.add(counts, index, 1) + 1 === Number(when);
   const [part, place] = when.split('@');
-  if (place === undefined) return `${pathOf(file)}/`.includes(part);
+  if (place === undefined)
+    return [`${pathOf(file)}/`, `${pathOf(file)}$`].some((path) => path.includes(part));
   return pathOf(file).endsWith(part) && position <= place && place < position + length;
 }
 

@@ -143,6 +143,15 @@ describe('syncs', () => {
     expect((await Promise.all(runs)).map(({ value }) => value)).toEqual(['EIO', 'EIO', 'EIO', 'EIO', 'ok']);
   });
 
+  test.each(['x/a', 'x/y/a'])(
+    '%s syncs the folder that a killed writer made into its parent',
+    async (key) => {
+      fs.mkdirSync(`${root}/x`);
+      const script = `return put(file('${key}'), 'x').then(() => 'ok', (error) => error.reason)`;
+      expect((await runScript(root, script, { fault: `fsync ${root}$ EIO` })).value).toBe('EIO');
+    },
+  );
+
   test.each(['EINVAL', 'ENOENT'])(
     'a mount that refuses them with %s, and has no modes or links, gets one warning for each',
     async (code) => {

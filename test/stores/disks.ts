@@ -5,7 +5,7 @@ import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 
-const NODE_OPTIONS = `--require ${JSON.stringify(path.join(__dirname, '../cli/inject-fault.js'))}`;
+export const NODE_OPTIONS = `--require ${JSON.stringify(path.join(__dirname, '../cli/inject-fault.js'))}`;
 
 /** A folder that is removed after the tests, and a function that makes a new one in it. */
 export function scratchFolders() {

@@ -2,11 +2,14 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { DirectoryStore } from '../../dist/stores/directory';
-import { namesIn, runScript, scratchFolders, start } from './disks';
+import { seeded } from '../support/random';
+import { MAIN } from '../support/server';
+import { namesIn, NODE_OPTIONS, runScript, scratchFolders, start } from './disks';
 import { finished, put, recording, storeSuite, textOf } from './suite';
 
 const newFolder = scratchFolders();
 const sh = (script, cwd) => execFileSync('sh', ['-ec', script], { cwd, encoding: 'utf8', stdio: 'pipe' });
+const LRCD = `lrcd() { "${process.execPath}" "${MAIN}" "$@" -q; }`;
 const opener =
   (root, traffic = recording()) =>
   (key) =>
@@ -47,6 +50,22 @@ describe('on exFAT, through FUSE', () => {
     for (let i = 0, info; i < 4; i++)
       versions.push((info = await put(file('quick'), String(i).padStart(9000), info)).version);
     expect(new Set(versions).size).toBe(4);
+  });
+
+  test('the command line never replaces its input under another spelling', () => {
+    const script = `mkdir own; cd own; echo only > Data.bin
+      lrcd encode Data.bin -c rs:2+1 --format raw -o data.bin -o b -o c --force 2>&1 || true; ls; cat Data.bin
+      lrcd encode Data.bin -c rs:2+1 -o f; lrcd encode -c rs:2+1 -o f --force < F/SHARD-0 2>&1 || true`;
+    expect(sh(`${LRCD}; ${script}`, root)).toMatch(
+      /^lrcd: data.bin is the source\nData.bin\nonly\nlrcd: f.* (input|source)/,
+    );
+  });
+
+  test('the command line encodes, replaces, repairs and decodes', () => {
+    fs.writeFileSync(`${home}/file`, seeded(1).bytes(700_000));
+    const script = `lrcd encode image.txt -o disk/f; lrcd encode file -o disk/f --force; rm disk/f/shard-03
+      lrcd repair disk/f; lrcd verify disk/f; lrcd decode disk/F -o disk/copy; cmp file disk/copy; ls -A disk/f | wc -l`;
+    expect(sh(`${LRCD}; echo old > image.txt; ${script}`, home)).toBe('16\n');
   });
 
   test('permissions that the mount ignores get one warning', async () => {
@@ -148,4 +167,13 @@ test('a read of a hung disk times out', async () => {
     status: 0,
     value: ['STORE_TIMEOUT', 'a: the store gave no answer in 30 s'],
   });
+});
+
+test('a decode does without a disk that hangs, and ends', () => {
+  const home = newFolder();
+  fs.writeFileSync(`${home}/file`, seeded(2).bytes(700_000));
+  const script = `lrcd encode file -c rs:2+1 -o a/f -o b/f -o c/f 2> /dev/null
+    export FAULT='read /a/f/shard hang' NODE_OPTIONS='${NODE_OPTIONS}'
+    lrcd decode a/f b/f c/f -o copy; cmp file copy; echo same`;
+  expect(sh(`${LRCD}; ${script}`, home)).toBe('same\n');
 });

@@ -5,6 +5,7 @@ import { changed, type FileInfo, timedOut } from '../store';
 import { ignoring, succeeds, systemCode } from '../system';
 import {
   ABSENT,
+  adoptFolder,
   grant,
   makeFolder,
   readAt,
@@ -31,9 +32,12 @@ const NO_LINK = [...UNSUPPORTED, 'EPERM', 'EACCES', 'EMLINK', 'EXDEV'];
 function create(
   job: Job,
   folder: string,
-  { access, mode = 0o666, depth, staysOpen, sweeps }: DraftPlan,
+  { access, mode = 0o666, depth, staysOpen, isFirst }: DraftPlan,
 ): number {
-  if (sweeps) sweepFolder(folder);
+  if (isFirst) {
+    sweepFolder(folder);
+    adoptFolder(job, folder);
+  }
   for (let tries = 1; ; tries++) {
     try {
       if (tries > 1) makeFolder(job, folder, access, depth);
@@ -159,7 +163,7 @@ interface Copy {
 
 /** For a file system that has no hard links. */
 function copyBytes(job: Job, from: string, real: string, { info, to, replacing }: Copy): FileInfo {
-  const plan = { access: info.access, staysOpen: true, sweeps: false };
+  const plan = { access: info.access, staysOpen: true, isFirst: false };
   const memory = Buffer.allocUnsafe(Math.min(COPY_BYTES, info.size));
   try {
     withDraft(job, dirname(real), plan, (descriptor) => {

@@ -1,6 +1,7 @@
 /** Blocking steps that several operations share. */
 import fs from 'node:fs';
 import { dirname } from 'node:path';
+import { HIDDEN_PREFIX } from '../housekeeping';
 import type { Access } from '../store';
 import { ignoring, succeeds } from '../system';
 import { type Job, noteWeakness } from './job';
@@ -52,12 +53,34 @@ export function syncFolder(job: Job, folder: string): void {
   if (!succeeds(sync, 'EISDIR', 'EPERM', 'EACCES')) noteWeakness(job, 'sync');
 }
 
+function holdsNothing(folder: string): boolean {
+  const entries = fs.opendirSync(folder);
+  try {
+    for (let entry; (entry = entries.readSync());) if (!entry.name.startsWith(HIDDEN_PREFIX)) return false;
+    return true;
+  } finally {
+    entries.closeSync();
+  }
+}
+
+/** An empty folder may be that of a writer which was killed before it could sync it into its parent. */
+export function adoptFolder(job: Job, folder: string): void {
+  if (folder === job.name.root || process.platform === 'win32') return;
+  ignoring(
+    () => holdsNothing(folder) && withFile(dirname(folder), O_RDONLY, (parent) => fs.fsyncSync(parent)),
+    ...ABSENT,
+    ...UNSUPPORTED,
+    ...['EISDIR', 'EPERM', 'EACCES', 'EROFS'],
+  );
+}
+
 export function makeFolder(job: Job, folder: string, access: Access | undefined, depth = Infinity): void {
   const parent = dirname(folder);
   // A store whose own folder is gone may be a disk that is no longer mounted.
   if (folder === job.name.root || parent === folder || depth === 0) return;
   if (!fs.statSync(parent, { throwIfNoEntry: false })) makeFolder(job, parent, access, depth - 1);
-  if (!succeeds(() => fs.mkdirSync(folder), 'EEXIST')) return;
+  else adoptFolder(job, parent);
+  if (!succeeds(() => fs.mkdirSync(folder), 'EEXIST')) return adoptFolder(job, folder);
   (job.notes.made ??= []).push(folder);
   if (access) ignoring(() => fs.chownSync(folder, access.uid, access.gid));
   syncFolder(job, parent);

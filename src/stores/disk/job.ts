@@ -28,8 +28,8 @@ export interface DraftPlan {
   readonly mode?: number;
   readonly depth?: number;
   readonly staysOpen: boolean;
-  /** Whether to clear its folder of dead writers' files first. */
-  readonly sweeps: boolean;
+  /** Whether it is the first in its folder for a while, and so has to see to what dead writers have left. */
+  readonly isFirst: boolean;
 }
 
 /** Where a file system gives less than a store promises. */

@@ -14,8 +14,8 @@ import { type Request, Task } from './task';
 import { Thread, type ThreadEvents } from './thread';
 
 /** Each takes about 9 MB. Those that hang are replaced, up to the second limit. */
-const MOST_AT_WORK = 20;
-const MOST_THREADS = 48;
+const MOST_AT_WORK = 18;
+const MOST_THREADS = 40;
 const HUNG_MS = 250;
 /** Starting a thread costs more than this, so one is started for each such time that operations have had to wait. */
 const WAIT_FOR_A_THREAD_MS = 20;

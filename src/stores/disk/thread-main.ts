@@ -5,7 +5,17 @@ import { parentPort, workerData } from 'node:worker_threads';
 import { LrcdError } from '../../errors';
 import { isFailure } from '../store';
 import { fromSystemError, ignoring } from '../system';
-import { ABANDONED, Board, BUSY, CLAIMED, LOCKED_OUT, type Order, REPLIED, type Reply, THREAD_ID } from './board';
+import {
+  ABANDONED,
+  Board,
+  BUSY,
+  CLAIMED,
+  LOCKED_OUT,
+  type Order,
+  REPLIED,
+  type Reply,
+  THREAD_ID,
+} from './board';
 import type { Job } from './job';
 import { LOOKS, OPERATIONS } from './operations';
 
