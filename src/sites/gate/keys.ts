@@ -96,7 +96,7 @@ export async function bury({ key, state: first, isDelete }: Burial, outcome: Out
   const failures = new Map<number, LrcdError>();
   for (let round = 0; ; round++) {
     const { homes } = state;
-    const files = [...shardsIn(state), ...(round === 0 ? state.strays : [])];
+    const files = [...shardsIn(state), ...state.strays];
     // Free homes get tombstones too, so that a repair or a put that is under way cannot fill them.
     const isNeeded = round === 0 && files.length + (ids.length > 0 ? state.unknown.length : 0) > 0;
     const due = (isNeeded ? reachable(state) : files).filter((shard) => !failures.has(shard));
@@ -201,12 +201,13 @@ class Putter {
         return this.join(state);
       }
       // Tombstones may name the id that these drafts have.
-      if (isRepeat) throw changed(key.label);
+      if (isRepeat || state.buried.has(this.id)) throw changed(key.label);
       const { versions, strays, claims } = state;
       const taken = [
         ...versions.flatMap(({ shards }) => shards),
         ...strays,
-        ...claims.map(({ shard }) => shard),
+        // A claim of its own, whose write seemed to fail, is no reason to give itself up.
+        ...claims.flatMap(({ id, shard }) => (id === this.id ? [] : shard)),
       ];
       if (taken.every((shard) => stuck.has(shard))) {
         if (await this.stake(state)) return this.commit(state);
