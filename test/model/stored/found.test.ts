@@ -5,6 +5,7 @@ import { seeded } from '../../support/random';
 import { placed } from './editions';
 import { places, service } from './inside';
 import { MemoryStore } from './memory-store';
+import { mark, replica, settingsOf } from './vault';
 
 const { StoreError } = built('stores/store.js');
 const NEVER = new Promise(() => {});
@@ -152,4 +153,33 @@ test('shards in a place that cannot be listed are unreachable, also with no mani
     key === 'a0' ? fail('other') : work(),
   );
   expect(reply).toMatchObject({ missing: [], unreachable: [0, 1] });
+});
+
+describe('in a vault', () => {
+  const settings = settingsOf('rs:4+3', 7, 0);
+  const data = seeded(1).bytes(100);
+  const ask = (kind, around) => call(replica(settings), kind, { key: 'a', data }, around);
+  beforeEach(() => mark({ put }, settings));
+
+  test('a put does not bury itself when the answer to one of its claims is lost', async () => {
+    let lost;
+    const losesOne = async ({ name, key }, work) => {
+      const result = await work();
+      return name === 'commit' && key.endsWith('.put') && !lost && (lost = key) ? fail('other') : result;
+    };
+    expect((await ask('put', losesOne)).reply.unwritten).toHaveLength(1);
+    expect((await ask('get')).reply).toEqual(data);
+  });
+
+  test('a delete takes a damaged shard in a place that comes back meanwhile', async () => {
+    await ask('put');
+    const home = [...store.files.keys()].find((key) => key.endsWith('(0)'));
+    put(home, Buffer.from(get(home)).fill(7, 20, 30));
+    let hasBegun = false;
+    await ask('delete', ({ name, key }, work) => {
+      hasBegun ||= name === 'commit';
+      return !hasBegun && key.startsWith(home.slice(0, 3)) ? fail('other') : work();
+    });
+    expect((await ask('get')).error).toMatchObject({ reason: 'NO_OBJECT' });
+  });
 });

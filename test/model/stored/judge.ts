@@ -25,9 +25,11 @@ export class Judge {
     const { subject, baseline, before, calls, outcomes } = this;
     [[this.call], [this.outcome], this.isRace] = [calls, outcomes, calls.length > 1];
     this.view = subject && this.viewOf(before, subject);
+    /** An empty object decodes from no files at all, and then there is nothing to keep. */
+    this.didDecode =
+      Boolean(baseline?.isOk) && (baseline.bytes.length > 0 || countIntact(before, subject) > 0);
     /** Whether the subject is what decoded before. */
-    this.wasRight =
-      Boolean(baseline?.isOk) && same(baseline.bytes, subject.data) && this.view.isWithinDistance();
+    this.wasRight = this.didDecode && same(baseline.bytes, subject.data) && this.view.isWithinDistance();
     const { mishap, way } = this.call;
     this.metMishap = Boolean(mishap) && (this.disturbed.size > 0 || !way.canRace);
   }
@@ -189,7 +191,7 @@ export class Judge {
     const writes = calls.filter(({ to }) => to && to.places === (subject ?? to).places);
     const isAcknowledged = calls.some(({ kind }, i) => kind === 'encode' && outcomes[i].isOk);
     const isOwed =
-      isAcknowledged || (baseline?.isOk && hasHeaders(subject)) || (this.wasRight && this.isTrusted());
+      isAcknowledged || (this.didDecode && hasHeaders(subject)) || (this.wasRight && this.isTrusted());
     if (!isOwed || this.has('remove') || writes.some(({ to }) => same(to.data, found?.data))) return;
     if (!isAcknowledged && baseline?.isOk && same(reading.bytes, baseline.bytes)) return;
     if (!isAcknowledged && same(found?.data, subject.data)) return;
@@ -202,7 +204,9 @@ export class Judge {
   /** Whether the caller has asked to be rid of a file, and has got in return what it asked for. */
   wasAsked(key, found) {
     const { before, after, calls, subject, wasWhole } = this;
-    if (key.includes('.aside-')) return this.has('remove');
+    // A repair takes a copy that lies aside back home, where a racing writer may then replace it.
+    if (key.includes('.aside-'))
+      return this.has('remove') || (this.has('repair') && calls.some(({ force }) => force));
     if (this.has('remove') && isIn(subject.places, key)) return true;
     // The writer that left a journal has asked.
     if ([...before.keys()].some((other) => other.endsWith('.swap') && other[0] === key[0])) return true;

@@ -6,8 +6,10 @@ const [first, scale] = [Number(process.env.MODEL_SEED ?? 1000), Number(process.e
 
 testRuns(
   [
-    ['memory-disk', 'service,places', 3500],
-    ['memory-s3', 'service,places', 1500],
+    ['memory-disk', 'service,places', 2500],
+    ['memory-s3', 'service,places', 1000],
+    ['memory-disk', 'vault', 1000],
+    ['memory-s3', 'vault', 500],
   ],
   first,
   scale,

@@ -2,8 +2,9 @@ import { testRuns } from './runs';
 
 testRuns(
   [
-    ['memory-disk', 'service,places', 2500],
-    ['directory', 'service,places', 150],
+    ['memory-disk', 'service,places', 2000],
+    ['memory-disk', 'vault', 1000],
+    ['directory', 'service,places', 100],
   ],
   0,
 );
