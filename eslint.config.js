@@ -41,7 +41,8 @@ const layering = LAYERS.flatMap((layer, height) =>
         message: 'Stored shards are reached only through objects/index.',
       });
     }
-    if (height < FIRST_NETWORK_LAYER) {
+    // A store is the client of some other system.
+    if (height < FIRST_NETWORK_LAYER && folder !== 'stores') {
       patterns.push({
         regex: NETWORK_AND_METRICS,
         message: 'The library touches no network and no metrics.',

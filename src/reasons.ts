@@ -89,6 +89,7 @@ export type Reason =
   | 'NOT_BYTES'
   | 'NOT_DIRECT'
   | 'NOT_ENOUGH_SHARDS'
+  | 'NOT_SHARED'
   | 'NO_CODE_FITS'
   | 'NO_DESCRIPTION'
   | 'NO_OBJECT'

@@ -6,7 +6,7 @@ import http2, { type IncomingHttpHeaders, type ServerHttp2Session, type ServerHt
 import type { Socket } from 'node:net';
 import type { Logger } from 'pino';
 import type { Dispatcher } from '../service/calls/dispatcher';
-import { METHODS, requestLimit } from '../service/calls/methods';
+import { GRPC_METHODS, requestLimit } from '../service/calls/methods';
 import { createBuiltInServices } from './built-in';
 import { type Connection, HTTP2_DEFAULT_WINDOW, prepareConnection } from './connection';
 import { GrpcExchange } from './exchange';
@@ -42,7 +42,7 @@ const STREAMS_PER_CONNECTION_WINDOW = 2;
 /** Connections that were opened together must not all be renewed together. */
 const AGE_JITTER = 0.1;
 
-const METHODS_BY_PATH = new Map(METHODS.map((method) => [method.grpcPath, method]));
+const METHODS_BY_PATH = new Map(GRPC_METHODS.map((method) => [method.grpcPath, method]));
 
 export function createGrpcTransport(options: GrpcOptions): GrpcTransport {
   const { dispatcher, log, maxConnectionAgeMs } = options;

@@ -36,3 +36,6 @@ export {
 export { identifyFiles, type Sampled } from './identify-files';
 export { areSeparate, isPartOfPlace } from '../sites/folder';
 export { infoOf } from '../stores/directory';
+export type { Link } from '../stores/peer/link';
+export { offerLocally } from '../stores/peer/peer';
+export { Shares } from './shares';

@@ -123,6 +123,7 @@ export class Objects {
         bytesWritten: task.bytes.written,
         unreachable: shardsThatAre('unreachable', report),
         foreign: shardsThatAre('foreign', report),
+        ...task.crossings,
         setAside: setAside.map(({ location }) => location),
         warnings,
       };
@@ -166,6 +167,7 @@ export class Objects {
         verified: report.verified,
         unreachable: shardsThatAre('unreachable', report),
         foreign: shardsThatAre('foreign', report),
+        ...task.crossings,
         warnings: report.warnings,
       };
     });

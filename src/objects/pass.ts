@@ -14,6 +14,7 @@ import type { PlanSummary } from '../stripe/programs';
 import { whileAnswering } from '../waiting';
 import type { Findings } from './findings';
 import { Contradiction } from './infer';
+import { Sums } from './sums';
 
 /** For reading ahead, in all files together. */
 const READ_MEMORY = 32 << 20;
@@ -57,6 +58,7 @@ export class Pass implements ShardSource {
   private unread = new Map<number, LrcdError>();
   /** The blocks that were read, and not computed. */
   private readonly given = new WeakSet<Uint8Array>();
+  private readonly sums?: Sums;
   private contradictions = 0;
   private memory = 0;
 
@@ -69,6 +71,10 @@ export class Pass implements ShardSource {
     this.arena = new Arena(task);
     this.isPatient = options.isPatient ?? false;
     this.run = { first: 0, last: survey.encoding.geometry.stripes - 1 };
+    if (options.costs || !Sums.applies(survey)) return;
+    const giveUp = (shards: readonly number[], reading: Promise<unknown>): void =>
+      shards.forEach((shard) => this.giveUp(shard, reading));
+    this.sums = new Sums(survey, task, { findings, allocate: this.arena.allocate, giveUp });
   }
 
   /**
@@ -99,6 +105,11 @@ export class Pass implements ShardSource {
   /** Has the engine get these blocks. Returns those that are beyond repair, with the reason. */
   async obtain(engine: Engine, want: readonly number[]): Promise<{ stuck: number[]; failure?: LrcdError }> {
     try {
+      if (this.sums && !(await engine.fetch(want))) {
+        const absent = want.filter((shard) => !engine.shards[shard]);
+        if (absent.length > 0)
+          this.note(engine, [], await this.sums.rebuild(engine, this.stripe, this.run.last, absent));
+      }
       this.note(engine, want, await engine.obtain(want));
       return { stuck: [] };
     } catch (error) {
@@ -246,21 +257,23 @@ export class Pass implements ShardSource {
     }
     const readings = [...pending.values()];
     await (this.isPatient ? Promise.all(readings) : whileAnswering(PATIENCE_MS, readings));
-    for (const [shard, reading] of pending) {
-      this.slow.set(
-        shard,
-        reading.catch(() => undefined),
-      );
-      const { sources } = this.survey.shards[shard];
-      for (const entry of sources) this.findings.files.delete(entry);
-      this.findings.unreachable.set(shard, timedOut(sources[0].file.location, PATIENCE_MS));
-    }
+    for (const [shard, reading] of pending) this.giveUp(shard, reading);
     const size = this.sampleSize ?? this.survey.encoding.geometry.manifest(this.stripe).size;
     const given = shards.map(
       (shard, i) => blocks[i] ?? (this.isPadding(shard) ? new Uint8Array(size) : undefined),
     );
     if (this.fetchParts) for (const block of given) if (block) this.given.add(block);
     return given;
+  }
+
+  private giveUp(shard: number, reading: Promise<unknown>): void {
+    const { sources } = this.survey.shards[shard];
+    this.slow.set(
+      shard,
+      reading.catch(() => undefined),
+    );
+    for (const entry of sources) this.findings.files.delete(entry);
+    this.findings.unreachable.set(shard, timedOut(sources[0].file.location, PATIENCE_MS));
   }
 
   insist(): number[] {

@@ -146,7 +146,16 @@ export async function* download(
   });
   const ended = (): void => offer(undefined);
   reading.then(ended, ended);
-  const blank = { last: false, corrupt: [], unreachable: [], verified: false, bytesRead: 0, warnings: [] };
+  const blank = {
+    last: false,
+    corrupt: [],
+    unreachable: [],
+    verified: false,
+    bytesRead: 0,
+    warnings: [],
+    bytesBetweenMachines: 0,
+    bytesBetweenZones: 0,
+  };
   for (let resume; (resume = await offered); resume()) {
     offered = nextOffer();
     yield { ...blank, ...facts, data: memory };
@@ -163,5 +172,6 @@ export async function* download(
     verified: report.verified,
     bytesRead: task.bytes.read,
     warnings: report.warnings,
+    ...task.crossings,
   };
 }

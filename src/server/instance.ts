@@ -124,6 +124,7 @@ export async function startInstance(options: InstanceOptions): Promise<Running> 
     limits,
     registry,
     stores: settings.store ?? [],
+    shares: settings.share,
     vaults: settings.vault ?? [],
   });
   const dispatcher = new Dispatcher({

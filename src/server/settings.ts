@@ -62,7 +62,7 @@ export const SETTINGS = {
   workers: setting(integer(1, 256), 1, 'processes that share the ports; every limit applies to each'),
   explorer: setting(toggle, true, 'serve the explorer and the API reference at /'),
   store: {
-    ...optional(stores, 'a place that holds shards: file:///path or s3://bucket/prefix; repeatable'),
+    ...optional(stores, 'a place that holds shards: a file://, s3:// or lrcd:// URL; repeatable'),
     repeatable: true,
   },
   vault: {
@@ -70,6 +70,10 @@ export const SETTINGS = {
       { ...stores, label: 'file' },
       'a file that lrcd vault create wrote; its base name names the vault; repeatable',
     ),
+    repeatable: true,
+  },
+  share: {
+    ...optional({ ...stores, label: 'name', rule: 'NAME' }, 'a store to offer to other machines; repeatable'),
     repeatable: true,
   },
   ...LIMIT_SETTINGS,
@@ -150,6 +154,17 @@ function readSetting(key: SettingKey, given: string | undefined, isFlag: boolean
 }
 
 function checkTogether(settings: Settings): void {
+  const isLoopback = /^(127(\.\d+){3}|::1|localhost)$/.test(settings.host);
+  if (
+    settings.share &&
+    !isLoopback &&
+    !(settings.authToken ?? settings.authTokenFile ?? settings.tlsClientCa)
+  ) {
+    throw badSetting(
+      'share',
+      'beyond loopback also needs --auth-token, --auth-token-file or --tls-client-ca',
+    );
+  }
   for (const [key, needed] of [
     ['tlsCert', 'tlsKey'],
     ['tlsKey', 'tlsCert'],

@@ -1,5 +1,6 @@
 /** `--workers N`: a primary process that hands connections to N workers, adds up their metrics and replaces the dead. */
 import cluster, { type Worker } from 'node:cluster';
+import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
 import { Counter, Gauge, Registry } from 'prom-client';
 import { invalid } from '../errors';
@@ -106,9 +107,13 @@ export async function startWorkers(settings: Settings, log: Logger): Promise<Run
     }, RESTART_DELAY_MS);
   }
 
+  // To peers, the workers are one machine.
+  const machine = randomUUID();
+
   function fork(): Promise<Description> {
     const worker = cluster.fork({
       [WORKER_SETTINGS_VARIABLE]: JSON.stringify({ ...settings, adminPort: undefined }),
+      MACHINE_OF_LRCD_WORKERS: machine,
     });
     alive.set(worker, new Promise((resolve) => worker.once('exit', () => resolve())));
     worker.on('error', (error) => log.warn({ err: error }, 'could not reach a worker'));

@@ -2,6 +2,7 @@
 import type { Budget } from '../code/budget';
 import type { ObjectServiceDefinition } from '../gen/lrcd/v1/object';
 import type { CodingServiceDefinition } from '../gen/lrcd/v1/service';
+import type { StoreServiceDefinition } from '../gen/lrcd/v1/store';
 
 export interface CallContext {
   /** Aborted, with an LrcdError as its reason, when the caller cancels or its deadline passes. */
@@ -17,7 +18,11 @@ export interface CallContext {
   readonly budget?: Budget;
 }
 
-type Methods = CodingServiceDefinition['methods'] & ObjectServiceDefinition['methods'];
+type Methods = CodingServiceDefinition['methods'] &
+  ObjectServiceDefinition['methods'] &
+  StoreServiceDefinition['methods'];
+/** The calls of StoreService, which have no REST routes. */
+export type PeerName = keyof StoreServiceDefinition['methods'];
 export type MethodName = keyof Methods;
 export type RequestOf<M extends MethodName> = ReturnType<Methods[M]['requestType']['create']>;
 export type ResponseOf<M extends MethodName> = ReturnType<Methods[M]['responseType']['create']>;

@@ -1,6 +1,6 @@
 /** The metrics of the work itself. No label takes a value from a caller. */
 import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
-import { FAILURE_KINDS, type Vault } from '../objects';
+import { FAILURE_KINDS, type TaskOptions, type Vault } from '../objects';
 
 /** Exact for the group sizes that storage uses, then doubling up to the longest code. */
 const LOCALITY_BUCKETS = [1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 32, 48, 64, 128, 256, 1024, 4096, 65535];
@@ -22,8 +22,17 @@ export class ServiceMetrics {
   readonly cacheMisses: Counter;
   readonly corruptShards: Counter;
   readonly workerDeaths: Counter;
-  readonly storeBytes: Counter<'store' | 'direction'>;
-  readonly storeErrors: Counter<'store' | 'kind'>;
+  readonly storeObserver: NonNullable<TaskOptions['observer']> = {
+    moved: ({ name: store }, direction, bytes) => this.storeBytes.inc({ store, direction }, bytes),
+    failed: ({ name: store }, { kind }) => this.storeErrors.inc({ store, kind }),
+    crossed: (bytes, isBetweenZones) => {
+      this.peerBytes.inc({ between: 'machines' }, bytes);
+      this.peerBytes.inc({ between: 'zones' }, isBetweenZones ? bytes : 0);
+    },
+  };
+  private readonly storeBytes: Counter<'store' | 'direction'>;
+  private readonly storeErrors: Counter<'store' | 'kind'>;
+  private readonly peerBytes: Counter<'between'>;
   readonly unwrittenShards: Counter;
   readonly lostObjects: Counter<'vault'>;
   private readonly locality: Histogram<'family' | 'level'>;
@@ -77,6 +86,12 @@ export class ServiceMetrics {
           this.set({ vault: settings.name }, failures.filter(Boolean).length);
       },
     });
+    this.peerBytes = counter(
+      'lrcd_peer_bytes_total',
+      'Bytes that calls moved between machines, and those between zones.',
+      ['between'],
+    );
+    this.storeObserver.crossed!(0, false);
     // A series that starts at 0 shows its first failure as an increase.
     for (const { settings } of vaults) this.lostObjects.inc({ vault: settings.name }, 0);
     for (const store of [...stores, ...vaults.map(({ settings }) => `vault/${settings.name}`)]) {

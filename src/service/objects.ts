@@ -11,10 +11,6 @@ export function objectHandlers(
   { codes, limits, metrics }: Parts,
 ): Pick<Handlers, keyof ObjectServiceDefinition['methods']> {
   const objects = new Objects(sites);
-  const observer: ObjectOptions['observer'] = {
-    moved: ({ name: store }, direction, bytes) => metrics.storeBytes.inc({ store, direction }, bytes),
-    failed: ({ name: store }, { kind }) => metrics.storeErrors.inc({ store, kind }),
-  };
   const onReport: ObjectOptions['onReport'] = (report) => {
     const { code, fileSize, helpers, level, global, verdict } = report;
     metrics.corruptShards.inc(shardsThatAre('corrupt', report).length);
@@ -34,7 +30,7 @@ export function objectHandlers(
     reserve: (bytes) => call.reserve(bytes),
     codecOf: (code) => codes.codec(selectedCode({ code }), call),
     limits,
-    observer,
+    observer: metrics.storeObserver,
     onReport,
     reusesMemory: true,
     memory: limits.maxInFlightBytes / 2,

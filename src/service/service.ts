@@ -1,4 +1,4 @@
-/** Puts the handlers of both services together with the caches, the worker threads and the metrics that they share. */
+/** Puts the handlers of all services together with the caches, the worker threads and the metrics that they share. */
 import { join } from 'node:path';
 import type { Registry } from 'prom-client';
 import { Sites, Stores } from '../objects';
@@ -12,6 +12,7 @@ import { ServiceMetrics } from './metrics';
 import { objectHandlers } from './objects';
 import { Pool } from './pool';
 import { Runner } from './runner';
+import { shareHandlers } from './shares';
 import { streamHandlers } from './streams';
 
 export interface ServiceOptions {
@@ -19,11 +20,19 @@ export interface ServiceOptions {
   readonly registry: Registry;
   /** Each as NAME=URL. */
   readonly stores?: readonly string[];
+  /** The names of the stores that other machines may use. */
+  readonly shares?: readonly string[];
   /** Their files. */
   readonly vaults?: readonly string[];
 }
 
-export function createService({ limits, registry, stores: settings = [], vaults }: ServiceOptions): Service {
+export function createService({
+  limits,
+  registry,
+  stores: settings = [],
+  shares = [],
+  vaults,
+}: ServiceOptions): Service {
   const stores = new Stores(settings);
   const sites = new Sites(stores, vaults, true);
   const metrics = new ServiceMetrics(registry, stores.names, [...sites.vaults.values()]);
@@ -45,7 +54,9 @@ export function createService({ limits, registry, stores: settings = [], vaults 
 
   const parts = { codes, runner: new Runner(pool, limits), limits, metrics };
   const unary = codingHandlers(parts);
+  const sharing = shareHandlers(stores, shares, parts);
   const handlers = {
+    ...sharing.handlers,
     ...unary,
     ...streamHandlers(unary, codes, limits),
     ...batchHandlers(unary, limits),
@@ -53,6 +64,7 @@ export function createService({ limits, registry, stores: settings = [], vaults 
   };
   const close = (): Promise<void> => {
     for (const vault of sites.vaults.values()) vault.close();
+    sharing.close();
     return pool.close();
   };
   return { handlers, close };

@@ -6,7 +6,7 @@ import { EncodeRequest, type Stripe } from '../gen/lrcd/v1/stripe';
 import { bytesOf, cutShort } from '../objects';
 import { layoutOf } from '../stripe/layout';
 import { checkFrames, defaultStripeSize, encodeFrames, refuseSymbols } from '../stripe/stream';
-import type { CallContext, Handlers, StreamName } from './api';
+import type { CallContext, Handlers, PeerName, StreamName } from './api';
 import type { CodeCache } from './code-cache';
 import { checkObjectSize, checkReplySize, type Limits } from './limits';
 
@@ -27,7 +27,7 @@ export function streamHandlers(
   unary: Pick<Handlers, 'encode' | 'repair' | 'decode'>,
   codes: CodeCache,
   limits: Limits,
-): Pick<Handlers, StreamName> {
+): Pick<Handlers, Exclude<StreamName, PeerName>> {
   const repairAll = (call: CallContext) => async (stripe: Stripe) => ({
     ...(await unary.repair({ stripe, want: [], window: undefined }, call)),
     code: selectedCode(stripe).canonical,

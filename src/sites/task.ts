@@ -37,11 +37,11 @@ export interface TaskOptions extends Pick<CallOptions, 'signal' | 'reserve'> {
   /** By default, codes are built in this thread. */
   readonly codecOf?: CodecOf;
   /** Told of the bytes that are moved and of each failure of a store. */
-  readonly observer?: Pick<Traffic, 'moved' | 'failed'>;
+  readonly observer?: Pick<Traffic, 'moved' | 'failed' | 'crossed'>;
 }
 
 export class Task implements Traffic {
-  readonly bytes = { read: 0, written: 0 };
+  readonly bytes = { read: 0, written: 0, betweenMachines: 0, betweenZones: 0 };
   /** For the caller to know, although the operation may succeed. */
   readonly warnings = new Set<string>();
   private readonly ending = new AbortController();
@@ -90,7 +90,7 @@ export class Task implements Traffic {
   }
 
   /** Claims memory for a purpose. A later claim for the same purpose replaces this one. */
-  claim(purpose: 'input' | 'reading' | 'writing' | 'blocks' | 'hashing', bytes: number): void {
+  claim(purpose: 'input' | 'reading' | 'writing' | 'blocks' | 'hashing' | 'sums', bytes: number): void {
     const held = this.claims.get(purpose) ?? 0;
     if (bytes <= held) return;
     this.options.reserve?.(bytes - held);
@@ -121,6 +121,17 @@ export class Task implements Traffic {
   moved(store: Store, direction: 'read' | 'written', bytes: number): void {
     this.bytes[direction] += bytes;
     this.options.observer?.moved(store, direction, bytes);
+  }
+
+  /** As replies give them. */
+  get crossings(): { bytesBetweenMachines: number; bytesBetweenZones: number } {
+    return { bytesBetweenMachines: this.bytes.betweenMachines, bytesBetweenZones: this.bytes.betweenZones };
+  }
+
+  crossed(bytes: number, isBetweenZones: boolean): void {
+    this.bytes.betweenMachines += bytes;
+    if (isBetweenZones) this.bytes.betweenZones += bytes;
+    this.options.observer?.crossed?.(bytes, isBetweenZones);
   }
 
   warn(message: string): void {

@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { invalid, LrcdError, quote } from '../errors';
 import { DirectoryStore } from './directory';
 import { HIDDEN_PREFIX } from './housekeeping';
+import { pathOf, PEER_OPTIONS, PeerStore } from './peer/store';
 import { S3Store, tellApart } from './s3';
 import { bucketOf, MAX_KEY_BYTES, S3_OPTIONS, splitPath } from './s3-url';
 import type { Place, Store, StoredFile, Traffic } from './store';
@@ -25,6 +26,16 @@ interface Scheme {
   split(url: StoreUrl, isFolder: boolean): [root: string, key: string];
 }
 
+const PEER: Scheme = {
+  example: 'lrcd://host:port/share',
+  options: PEER_OPTIONS,
+  open: (url, isTyped) => new PeerStore(url, isTyped),
+  split(url, isFolder) {
+    const cut = isFolder ? url.path.length : url.path.lastIndexOf('/') + 1;
+    return [url.path.slice(0, cut), cut < url.path.length ? pathOf(url).at(-1)! : ''];
+  },
+};
+
 const SCHEMES: Readonly<Record<string, Scheme>> = {
   file: {
     example: 'file:///path',
@@ -39,6 +50,8 @@ const SCHEMES: Readonly<Record<string, Scheme>> = {
     open: (url, isTyped) => new S3Store(url.name, bucketOf(url, isTyped), url.flag('readOnly')),
     split: (url, isFolder) => splitPath(url.path, isFolder),
   },
+  lrcd: PEER,
+  lrcds: PEER,
 };
 
 function localPath(url: StoreUrl): string {
@@ -81,7 +94,7 @@ export function shown(text: string): string {
 
 function parse(name: string, text: string): StoreUrl {
   if (!isUrl(text)) {
-    const examples = Object.values(SCHEMES).map(({ example }) => example);
+    const examples = [...new Set(Object.values(SCHEMES).map(({ example }) => example))];
     throw badStore(name, `must be ${examples.join(' or ')}`);
   }
   const url = new StoreUrl(name, text);
@@ -141,8 +154,8 @@ export class Paths {
   }
 }
 
-function keyProblem(key: string): string | undefined {
-  if (Buffer.byteLength(key) > MAX_KEY_BYTES) return `has a key of more than ${MAX_KEY_BYTES} bytes`;
+function keyProblem(key: string, most: number): string | undefined {
+  if (Buffer.byteLength(key) > most) return `has a key of more than ${most} bytes`;
   if (UNFIT.test(key)) return 'holds a control character, a backslash or text that is not Unicode';
   const parts = key.split('/');
   if (parts.some((part) => part === '' || part === '.' || part === '..')) {
@@ -176,6 +189,10 @@ export class Stores {
     return [...this.byName.keys()];
   }
 
+  named(name: string): Store | undefined {
+    return this.byName.get(name);
+  }
+
   requireAny(): void {
     if (this.byName.size > 0) return;
     const message = 'calls on objects need a store, and this server has none; start it with --store NAME=URL';
@@ -190,12 +207,12 @@ export class Stores {
   }
 
   /** It touches no file. @param field Where the request has the location. */
-  file(location: string, field: string, traffic: Traffic): StoredFile {
+  file(location: string, field: string, traffic: Traffic, most = MAX_KEY_BYTES): StoredFile {
     const slash = location.indexOf('/');
     const store = this.byName.get(location.slice(0, Math.max(0, slash)));
     const key = location.slice(slash + 1);
     const problem = store
-      ? keyProblem(key)
+      ? keyProblem(key, most)
       : `starts with no store's name; the stores are ${this.names.join(', ')}`;
     if (problem === undefined) return store!.file(key, location, traffic);
     // A caller may have sent a URL with a secret in it.

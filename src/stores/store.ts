@@ -55,6 +55,8 @@ export interface Traffic {
   readonly signal: AbortSignal;
   moved(store: Store, direction: 'read' | 'written', bytes: number): void;
   failed(store: Store, error: StoreError): void;
+  /** Bytes of files or of their sums that went between two machines, which may also be in two zones. */
+  crossed?(bytes: number, isBetweenZones: boolean): void;
   /** Says that a store gives less than this interface promises, such as a mount that cannot sync. */
   warn(message: string): void;
 }

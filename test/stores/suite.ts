@@ -192,10 +192,10 @@ export function storeSuite(
       }
       await draft.finish(head.length > 0 ? head : undefined);
       const info = await draft.commit(undefined);
+      expect(await draft.equals(file('deep/down/a'), info)).toBe(true);
       await draft.discard();
       expect(info.size).toBe(head.length + length);
       expect((await bytesOf(file('deep/down/a'))).equals(Buffer.concat([head, body]))).toBe(true);
-      expect(await draft.equals(file('deep/down/a'), info)).toBe(true);
       expect(store.draftMemory({ ...options, size })).toBeGreaterThan(0);
     });
 

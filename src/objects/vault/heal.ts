@@ -140,7 +140,7 @@ export async function healPage(
   });
   const rate = asCount(request.bytesPerSecond, 'bytesPerSecond');
   const began = performance.now();
-  const bytes = (direction: 'read' | 'written'): number =>
+  const bytes = (direction: keyof Task['bytes']): number =>
     sum([task, ...lanes].map((it) => it.bytes[direction]));
   const pace = (): Promise<void> | undefined => {
     const early = rate ? began + (1000 * (bytes('read') + bytes('written'))) / rate - performance.now() : 0;
@@ -180,6 +180,8 @@ export async function healPage(
     lost: listed.flatMap(({ key }) => (healing.lost.has(key) ? key : [])),
     bytesRead: bytes('read'),
     bytesWritten: bytes('written'),
+    bytesBetweenMachines: bytes('betweenMachines'),
+    bytesBetweenZones: bytes('betweenZones'),
     nextPageToken,
     unreachable: page.unreachable,
     warnings: [...new Set(warnings)].slice(0, MOST_WARNINGS),

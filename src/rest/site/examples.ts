@@ -1,5 +1,5 @@
 /** Requests that work as printed. test/site/openapi.test.ts sends every one. */
-import type { MethodName } from '../../service/api';
+import type { MethodName, PeerName } from '../../service/api';
 
 /** An example's key, and its summary and body. */
 type Examples = Record<string, { summary: string; description?: string; value: object }>;
@@ -40,7 +40,7 @@ const STORED = { locations: locationsOf(6), code: PLAIN_CODE, format: 'lrcd' };
 /** For the methods that take an object as the body itself. */
 export const RAW_EXAMPLE = { query: { code: SMALL_CODE } as Record<string, string>, body: TEXT };
 
-export const EXAMPLES: Record<Exclude<MethodName, 'putObject' | 'getObject'>, Examples> = {
+export const EXAMPLES: Record<Exclude<MethodName, 'putObject' | 'getObject' | PeerName>, Examples> = {
   constructCode: {
     name: { summary: 'By name', value: { code: CODE } },
     typed: { summary: 'By a name from elsewhere', value: { code: 'RS-6-3-1024k' } },

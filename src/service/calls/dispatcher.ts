@@ -10,7 +10,7 @@ import { Admission } from './admission';
 import type { Tokens } from './auth';
 import { Call } from './call';
 import { type CallMetrics, createCallMetrics } from './call-metrics';
-import type { Message, Method } from './methods';
+import { isForPeers, type Message, type Method } from './methods';
 import { cancelled, type Failure, toFailure } from './status';
 import type { HeaderReader, Tracing } from './tracing';
 
@@ -147,7 +147,7 @@ export class Dispatcher {
     if (error && BUSY_REASONS.has(error.reason)) this.metrics.shed.inc({ transport });
     trace?.end?.(error);
     // The error's message can quote the request, so only its reason is logged.
-    log[fault ? 'error' : 'info'](
+    log[fault ? 'error' : isForPeers(method) && !error ? 'debug' : 'info'](
       {
         requestId: call.id,
         method: method.name,

@@ -3,6 +3,7 @@ import { type DescField, type DescMessage, ScalarType } from '@bufbuild/protobuf
 import type { BinaryWriter } from '@bufbuild/protobuf/wire';
 import { ObjectServiceDefinition } from '../../gen/lrcd/v1/object';
 import { CodingServiceDefinition } from '../../gen/lrcd/v1/service';
+import { StoreServiceDefinition } from '../../gen/lrcd/v1/store';
 import type { MethodName } from '../api';
 import type { Limits } from '../limits';
 import { descriptors } from './descriptors';
@@ -39,9 +40,9 @@ export interface Method {
   readonly payload: 'shards' | 'object' | 'none';
 }
 
-const SERVICES = [CodingServiceDefinition, ObjectServiceDefinition];
+const SERVICES = [CodingServiceDefinition, ObjectServiceDefinition, StoreServiceDefinition];
 
-const READERS: readonly MethodName[] = ['getObject', 'listObjects', 'verifyObject'];
+const READERS: readonly MethodName[] = ['getObject', 'listObjects', 'verifyObject', 'query'];
 
 export const SERVICE_NAMES: readonly string[] = SERVICES.map(({ fullName }) => fullName);
 
@@ -61,8 +62,8 @@ function payloadOf(schema: DescMessage): Method['payload'] {
   return holds(schema, ({ scalar }) => scalar === ScalarType.BYTES) ? 'object' : 'none';
 }
 
-/** The methods of both services. No two share a name, so a key or a REST path needs no service. */
-export const METHODS: readonly Method[] = SERVICES.flatMap(({ fullName: service, methods }) =>
+/** No two share a name, so a key or a REST path needs no service. */
+export const GRPC_METHODS: readonly Method[] = SERVICES.flatMap(({ fullName: service, methods }) =>
   Object.entries(methods).map(([key, { name, requestStream, responseStream, requestType, responseType }]) => {
     const { input, output } = descriptors.getService(service)!.method[key];
     return {
@@ -73,13 +74,20 @@ export const METHODS: readonly Method[] = SERVICES.flatMap(({ fullName: service,
       restPath: `/v1/${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`,
       streaming: requestStream,
       streamsReplies: responseStream,
-      writes: service === ObjectServiceDefinition.fullName && !READERS.includes(key as MethodName),
+      writes: service !== CodingServiceDefinition.fullName && !READERS.includes(key as MethodName),
       request: { ...requestType, schema: input } as MessageType,
       reply: { ...responseType, schema: output } as MessageType,
       payload: payloadOf(input),
     };
   }),
 );
+
+/** Whether it is one that lrcd processes call on each other. Those have no REST routes. */
+export function isForPeers({ service }: Method): boolean {
+  return service === StoreServiceDefinition.fullName;
+}
+
+export const METHODS: readonly Method[] = GRPC_METHODS.filter((method) => !isForPeers(method));
 
 /** Those that REST has under `restPath`. An object's own bytes travel only on the routes of vaults. */
 export const POSTED_METHODS = METHODS.filter(({ streaming, streamsReplies }) => streaming === streamsReplies);
@@ -105,7 +113,7 @@ export type Format = keyof typeof ALLOWANCES;
 /** A bound that is known before the request is read. The handlers apply the exact limits afterwards. */
 export function requestLimit(method: Method, format: Format, limits: Limits): SizeLimit {
   const { factor, fixed } = ALLOWANCES[format];
-  if (method.payload === 'none') return { bytes: fixed };
+  if (method.payload === 'none' || isForPeers(method)) return { bytes: fixed };
   const [payload, flag] =
     method.payload === 'shards'
       ? [limits.maxReplyBytes, '--max-reply-bytes']

@@ -1,5 +1,6 @@
 /** An open vault: its places, and which of them answer. */
 import { Paths } from '../../stores/locations';
+import { PeerStore } from '../../stores/peer/store';
 import { isFailure, type Place, StoreError, type Traffic } from '../../stores/store';
 import { within } from '../../waiting';
 import type { Entry } from '../site';
@@ -54,6 +55,10 @@ export class Vault {
     this.placesOf = rotation(places, placement);
     this.layout = layoutOf(settings);
     this.health = places.map(() => ({ retryAt: 0, silences: 0, silentAt: -Infinity }));
+    places.forEach(({ zone }, place) => {
+      const { store } = this.place(place, this.background);
+      if (store instanceof PeerStore && zone) store.peer.zone = zone;
+    });
   }
 
   /** By place: why it failed when it was last asked, if it did. */

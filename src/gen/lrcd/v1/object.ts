@@ -113,6 +113,10 @@ export interface RepairObjectResponse {
   setAside: string[];
   /** What a person should know about this call. */
   warnings: string[];
+  /** Bytes of shards or of their sums that went from one machine to another. */
+  bytesBetweenMachines: number;
+  /** Those of them that also went from one zone to another. */
+  bytesBetweenZones: number;
 }
 
 export interface DecodeObjectRequest {
@@ -145,6 +149,10 @@ export interface DecodeObjectResponse {
   foreign: number[];
   /** What a person should know about this call. */
   warnings: string[];
+  /** Bytes of shards or of their sums that went from one machine to another. */
+  bytesBetweenMachines: number;
+  /** Those of them that also went from one zone to another. */
+  bytesBetweenZones: number;
 }
 
 export interface VerifyObjectRequest {
@@ -284,6 +292,10 @@ export interface GetObjectResponse {
   bytesRead: number;
   /** What a person should know about this call. */
   warnings: string[];
+  /** Bytes of shards or of their sums that went from one machine to another. */
+  bytesBetweenMachines: number;
+  /** Those of them that also went from one zone to another. */
+  bytesBetweenZones: number;
 }
 
 export interface DeleteObjectRequest {
@@ -371,6 +383,10 @@ export interface HealVaultResponse {
   cleared: number;
   /** What a person should know about this call. */
   warnings: string[];
+  /** Bytes of shards or of their sums that went from one machine to another. */
+  bytesBetweenMachines: number;
+  /** Those of them that also went from one zone to another. */
+  bytesBetweenZones: number;
 }
 
 function createBaseShardSet(): ShardSet {
@@ -847,6 +863,8 @@ function createBaseRepairObjectResponse(): RepairObjectResponse {
     foreign: [],
     setAside: [],
     warnings: [],
+    bytesBetweenMachines: 0,
+    bytesBetweenZones: 0,
   };
 }
 
@@ -907,6 +925,12 @@ export const RepairObjectResponse: MessageFns<RepairObjectResponse> = {
     }
     for (const v of message.warnings) {
       writer.uint32(98).string(v!);
+    }
+    if (message.bytesBetweenMachines !== 0) {
+      writer.uint32(104).uint64(message.bytesBetweenMachines);
+    }
+    if (message.bytesBetweenZones !== 0) {
+      writer.uint32(112).uint64(message.bytesBetweenZones);
     }
     return writer;
   },
@@ -1070,6 +1094,22 @@ export const RepairObjectResponse: MessageFns<RepairObjectResponse> = {
             message.warnings.push(reader.string());
             continue;
           }
+          case 13: {
+            if (tag !== 104) {
+              break;
+            }
+
+            message.bytesBetweenMachines = longToNumber(reader.uint64());
+            continue;
+          }
+          case 14: {
+            if (tag !== 112) {
+              break;
+            }
+
+            message.bytesBetweenZones = longToNumber(reader.uint64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1099,6 +1139,8 @@ export const RepairObjectResponse: MessageFns<RepairObjectResponse> = {
     message.foreign = object.foreign?.map((e) => e) || [];
     message.setAside = object.setAside?.map((e) => e) || [];
     message.warnings = object.warnings?.map((e) => e) || [];
+    message.bytesBetweenMachines = object.bytesBetweenMachines ?? 0;
+    message.bytesBetweenZones = object.bytesBetweenZones ?? 0;
     return message;
   },
 };
@@ -1199,7 +1241,17 @@ export const DecodeObjectRequest: MessageFns<DecodeObjectRequest> = {
 };
 
 function createBaseDecodeObjectResponse(): DecodeObjectResponse {
-  return { corrupt: [], bytesRead: 0, bytesWritten: 0, verified: false, unreachable: [], foreign: [], warnings: [] };
+  return {
+    corrupt: [],
+    bytesRead: 0,
+    bytesWritten: 0,
+    verified: false,
+    unreachable: [],
+    foreign: [],
+    warnings: [],
+    bytesBetweenMachines: 0,
+    bytesBetweenZones: 0,
+  };
 }
 
 export const DecodeObjectResponse: MessageFns<DecodeObjectResponse> = {
@@ -1236,6 +1288,12 @@ export const DecodeObjectResponse: MessageFns<DecodeObjectResponse> = {
     }
     for (const v of message.warnings) {
       writer.uint32(58).string(v!);
+    }
+    if (message.bytesBetweenMachines !== 0) {
+      writer.uint32(64).uint64(message.bytesBetweenMachines);
+    }
+    if (message.bytesBetweenZones !== 0) {
+      writer.uint32(72).uint64(message.bytesBetweenZones);
     }
     return writer;
   },
@@ -1339,6 +1397,22 @@ export const DecodeObjectResponse: MessageFns<DecodeObjectResponse> = {
             message.warnings.push(reader.string());
             continue;
           }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.bytesBetweenMachines = longToNumber(reader.uint64());
+            continue;
+          }
+          case 9: {
+            if (tag !== 72) {
+              break;
+            }
+
+            message.bytesBetweenZones = longToNumber(reader.uint64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1363,6 +1437,8 @@ export const DecodeObjectResponse: MessageFns<DecodeObjectResponse> = {
     message.unreachable = object.unreachable?.map((e) => e) || [];
     message.foreign = object.foreign?.map((e) => e) || [];
     message.warnings = object.warnings?.map((e) => e) || [];
+    message.bytesBetweenMachines = object.bytesBetweenMachines ?? 0;
+    message.bytesBetweenZones = object.bytesBetweenZones ?? 0;
     return message;
   },
 };
@@ -2293,6 +2369,8 @@ function createBaseGetObjectResponse(): GetObjectResponse {
     verified: false,
     bytesRead: 0,
     warnings: [],
+    bytesBetweenMachines: 0,
+    bytesBetweenZones: 0,
   };
 }
 
@@ -2332,6 +2410,12 @@ export const GetObjectResponse: MessageFns<GetObjectResponse> = {
     }
     for (const v of message.warnings) {
       writer.uint32(74).string(v!);
+    }
+    if (message.bytesBetweenMachines !== 0) {
+      writer.uint32(80).uint64(message.bytesBetweenMachines);
+    }
+    if (message.bytesBetweenZones !== 0) {
+      writer.uint32(88).uint64(message.bytesBetweenZones);
     }
     return writer;
   },
@@ -2441,6 +2525,22 @@ export const GetObjectResponse: MessageFns<GetObjectResponse> = {
             message.warnings.push(reader.string());
             continue;
           }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.bytesBetweenMachines = longToNumber(reader.uint64());
+            continue;
+          }
+          case 11: {
+            if (tag !== 88) {
+              break;
+            }
+
+            message.bytesBetweenZones = longToNumber(reader.uint64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2467,6 +2567,8 @@ export const GetObjectResponse: MessageFns<GetObjectResponse> = {
     message.verified = object.verified ?? false;
     message.bytesRead = object.bytesRead ?? 0;
     message.warnings = object.warnings?.map((e) => e) || [];
+    message.bytesBetweenMachines = object.bytesBetweenMachines ?? 0;
+    message.bytesBetweenZones = object.bytesBetweenZones ?? 0;
     return message;
   },
 };
@@ -3099,6 +3201,8 @@ function createBaseHealVaultResponse(): HealVaultResponse {
     unfinished: 0,
     cleared: 0,
     warnings: [],
+    bytesBetweenMachines: 0,
+    bytesBetweenZones: 0,
   };
 }
 
@@ -3137,6 +3241,12 @@ export const HealVaultResponse: MessageFns<HealVaultResponse> = {
     }
     for (const v of message.warnings) {
       writer.uint32(82).string(v!);
+    }
+    if (message.bytesBetweenMachines !== 0) {
+      writer.uint32(88).uint64(message.bytesBetweenMachines);
+    }
+    if (message.bytesBetweenZones !== 0) {
+      writer.uint32(96).uint64(message.bytesBetweenZones);
     }
     return writer;
   },
@@ -3244,6 +3354,22 @@ export const HealVaultResponse: MessageFns<HealVaultResponse> = {
             message.warnings.push(reader.string());
             continue;
           }
+          case 11: {
+            if (tag !== 88) {
+              break;
+            }
+
+            message.bytesBetweenMachines = longToNumber(reader.uint64());
+            continue;
+          }
+          case 12: {
+            if (tag !== 96) {
+              break;
+            }
+
+            message.bytesBetweenZones = longToNumber(reader.uint64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3271,6 +3397,8 @@ export const HealVaultResponse: MessageFns<HealVaultResponse> = {
     message.unfinished = object.unfinished ?? 0;
     message.cleared = object.cleared ?? 0;
     message.warnings = object.warnings?.map((e) => e) || [];
+    message.bytesBetweenMachines = object.bytesBetweenMachines ?? 0;
+    message.bytesBetweenZones = object.bytesBetweenZones ?? 0;
     return message;
   },
 };
