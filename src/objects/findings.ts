@@ -15,6 +15,8 @@ export class Findings {
   /** Of the records that were used, without headers or what was read ahead. */
   bytesRead = 0;
   level = 0;
+  /** Bytes of the blocks and parts that computed blocks were made from. */
+  helperBytes = 0;
   /** For each shard, the stripes in which it was wrong or out of place: how many, and the last. */
   readonly damage = new Map<number, { blocks: number; last: number }>();
   readonly unreachable = new Map<number, LrcdError>();

@@ -98,7 +98,7 @@ class Healer {
     if (verdict) requireTrusted(survey, verdict);
     // What the scrub had to compute is no part of the repair.
     findings.helpers.clear();
-    findings.level = 0;
+    findings.level = findings.helperBytes = 0;
     const isWary = Boolean(verdict && (verdict.sawContradiction || !encoding.isChecked));
     // A copy that lies aside, or in another shard's home, may go only once its shard has been written afresh.
     const isDue = (shard: number): boolean =>

@@ -1,6 +1,6 @@
 /** One pass over an object's stripes. It is the engine's source, and keeps account of what is read and found. */
 import { largest, range, sum } from '../algebra/integers';
-import type { PartRead } from '../code/plan';
+import { costOf, type PartRead } from '../code/plan';
 import { listed, type LrcdError, unmet } from '../errors';
 import type { BlockReader, PartReader } from '../formats/format';
 import type { Entry, Survey } from '../sites/site';
@@ -180,6 +180,7 @@ export class Pass implements ShardSource {
     const { findings } = this;
     findings.level = Math.max(findings.level, plan?.level ?? 0);
     for (const shard of plan?.read ?? []) findings.helpers.add(shard);
+    if (plan) findings.helperBytes += costOf(plan, engine.programs.code.parts) * engine.manifest.size;
     if (this.survey.encoding.isChecked) return;
     const lost = new Set(engine.lost);
     const inputs = [...used.filter((shard) => !lost.has(shard)), ...(plan?.read ?? [])];

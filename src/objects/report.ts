@@ -59,6 +59,8 @@ export interface Report extends Summary {
   /** The shards whose blocks were read, and those from which others were computed. */
   readonly read: number[];
   readonly helpers: number[];
+  /** What was used of the helpers, which for a code with parts is not all of each. */
+  readonly helperBytes: number;
   /** Of the blocks that were used. `Task.bytes` also counts headers, and what was read ahead. */
   readonly blockBytes: number;
   /** The outermost level needed, from 1; 0 if nothing was computed. */
@@ -148,6 +150,7 @@ export function reportOf({ summary, source, change, verdict }: Work, task: Task)
     isUnsettled: survey?.entries.some(({ standsFor }) => standsFor) ?? false,
     read: read(findings?.read),
     helpers: read(findings?.helpers),
+    helperBytes: findings?.helperBytes ?? 0,
     blockBytes: findings?.bytesRead ?? 0,
     level,
     global: level > (survey?.encoding.codec.code.levels.length ?? 0),

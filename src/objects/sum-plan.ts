@@ -20,7 +20,7 @@ export interface Share {
   readonly rows: readonly StoreRow[];
 }
 
-export interface SumPlan extends Pick<Plan, 'read' | 'level' | 'global'> {
+export interface SumPlan extends Pick<Plan, 'read' | 'partReads' | 'level' | 'global'> {
   /** Each sends one sum, from its first machine. */
   readonly senders: readonly (readonly Share[])[];
   /** What is added here, from blocks that are at hand or are cheaper to fetch than to have summed. */
@@ -53,11 +53,6 @@ function sendersOf(
   wanted: number,
   parts: number,
 ): { senders: number[][]; cost: number[] } {
-  const sizeOf = (shards: readonly number[]): number =>
-    shards.reduce(
-      (size, shard) => size + (plan.partReads?.[plan.read.indexOf(shard)].parts.length ?? parts) / parts,
-      0,
-    );
   const away = plan.read.filter((shard) => where[shard]);
   const groups = groupBy(away, (shard) => where[shard]!.zone ?? where[shard]!.machine);
   // A block that is fetched, and not summed, is fetched whole.
@@ -73,7 +68,7 @@ function sendersOf(
     (blocks, shards) => blocks + (senders.includes(shards) ? wanted * machines(shards) : shards.length),
     0,
   );
-  return { senders, cost: [betweenZones, betweenMachines, parts > 1 ? sizeOf(plan.read) : costOf(plan, 1)] };
+  return { senders, cost: [betweenZones, betweenMachines, costOf(plan, parts)] };
 }
 
 /** The sets of machines to try, beside all of them. */
@@ -112,7 +107,7 @@ export function planSums(
     if (!best || (option.cost.map((cost, i) => cost - best!.cost[i]).find(Boolean) ?? 0) < 0) best = option;
   }
   if (!best) return undefined;
-  const { read, level, global } = best.plan;
+  const { read, partReads, level, global } = best.plan;
   const terms = flattened(code, best.plan, want);
   const shareOf = (shards: readonly number[]): Omit<Share, 'machine'> => ({
     shards,
@@ -126,6 +121,7 @@ export function planSums(
   const summed = best.senders.flat();
   return {
     read,
+    partReads,
     level,
     global,
     senders: best.senders.map((shards) =>

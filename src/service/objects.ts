@@ -12,7 +12,7 @@ export function objectHandlers(
 ): Pick<Handlers, keyof ObjectServiceDefinition['methods']> {
   const objects = new Objects(sites);
   const onReport: ObjectOptions['onReport'] = (report) => {
-    const { code, fileSize, helpers, level, global, verdict } = report;
+    const { code, fileSize, helpers, helperBytes, level, global, verdict } = report;
     metrics.corruptShards.inc(shardsThatAre('corrupt', report).length);
     // A check computes blocks only to hash them.
     if (verdict) return;
@@ -21,6 +21,7 @@ export function objectHandlers(
       k: code.k,
       shardSize: fileSize,
       reads: helpers.length,
+      cost: code.parts > 1 ? helperBytes / Math.max(1, fileSize) : undefined,
       level,
       global,
     });

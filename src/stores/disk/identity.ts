@@ -56,7 +56,11 @@ export function addressOf(real: string, device: bigint): string {
   }
   volume.foldsCase ??= foldsCaseIn(volume.mount) ?? foldsCaseIn(dirname(real));
   if (volume.foldsCase === false) return real;
-  return volume.mount + (volume.mount.endsWith(sep) ? '' : sep) + relative(volume.mount, real).toUpperCase().toLowerCase();
+  return (
+    volume.mount +
+    (volume.mount.endsWith(sep) ? '' : sep) +
+    relative(volume.mount, real).toUpperCase().toLowerCase()
+  );
 }
 
 /** Whether two files of one size that are written in quick succession may look the same from outside. */
