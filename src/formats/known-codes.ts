@@ -92,7 +92,7 @@ export function retrofitOf(code: LinearCode, localGroups?: number): string | und
   if (family === 'retrofit') {
     return localGroups === undefined ? name : name.replace(/(?<=localGroups=)\d+/, `${localGroups}`);
   }
-  if (field.id !== field.q || n === k) return undefined;
+  if (field.id !== field.q || n === k || code.parts > 1) return undefined;
   const { data } = parityMatrix(code);
   const matrix =
     family === 'reedSolomon'
