@@ -4,11 +4,11 @@ import { existsSync, readFileSync } from 'node:fs';
 import { type Command, InvalidArgumentError } from 'commander';
 import pLimit from 'p-limit';
 import { invalid } from '../errors';
-import { areSeparate, StoredObject, type Task } from '../objects';
+import { areSeparate, type Place, StoredObject, type Task } from '../objects';
 import { checkPath, folderOf, placeAt, withTask } from './places';
 import type { Progress } from './progress';
 import { errorJson, EXIT, exitCodeOf, type Result, say } from './report';
-import { arePlaces, type SiteOptions, type Subject, subjectsOf } from './sites';
+import { placesAt, type SiteOptions, type Subject, subjectsOf } from './sites';
 import { counted } from './text';
 
 const SURVEYS_AT_ONCE = 4;
@@ -90,22 +90,19 @@ export async function runOnEach(
   }
   const run = ({ site }: Subject): Promise<Outcome> =>
     withTask(progress, async (task) => work(new StoredObject(await site(task), task), task));
-  const arePlacesGiven = arePlaces(words, options);
-  const isSplit =
-    maySplit &&
-    words.length > 1 &&
-    arePlacesGiven &&
-    (await withTask(undefined, (task) =>
-      areSeparate(
-        words.map((word) => placeAt(folderOf(word), task)),
-        Boolean(part),
-      ),
-    ));
-  const lines = list !== undefined ? readList(list) : isSplit ? words.map((word) => [word]) : [words];
-  const subjects = lines.flatMap((line) => subjectsOf(line, options));
+  const subjects = await withTask(undefined, async (task) => {
+    const limit = pLimit(SURVEYS_AT_ONCE);
+    const lines = list === undefined ? [words] : readList(list);
+    const found = (await Promise.all(lines.map((line) => limit(subjectsOf, line, options, task)))).flat();
+    const places = (): Place[] => words.map((word) => placeAt(folderOf(word), task));
+    const isSplit =
+      maySplit && words.length > 1 && found[0].isPlaces && (await areSeparate(places(), Boolean(part)));
+    return isSplit ? words.map((word) => placesAt([word], options)) : found;
+  });
   if (subjects.length === 1 && list === undefined && !part) return run(subjects[0]);
   const ours = subjects.filter((_, i) => !part || i % part.count === part.index);
-  return runInTurn(arePlacesGiven ? await byUrgency(ours, progress) : ours, progress, run);
+  const isSorted = subjects.some(({ isPlaces }) => isPlaces);
+  return runInTurn(isSorted ? await byUrgency(ours, progress) : ours, progress, run);
 }
 
 /** One failure does not stop the others. */

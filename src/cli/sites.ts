@@ -7,10 +7,10 @@ import {
   type Format,
   formatNamed,
   formats,
-  holdsVolumes,
   isLrcd,
   limitList,
   ListSite,
+  type Place,
   PlacesSite,
   seaweedCode,
   type Settings,
@@ -21,6 +21,7 @@ import {
   volumesIn,
 } from '../objects';
 import { fileAt, folderOf, placeAt } from './places';
+import { remounter } from './remount';
 import { byteCount, readCode } from './values';
 
 const NUMBER = /%(?:0(\d))?d/g;
@@ -39,6 +40,8 @@ export interface SiteOptions {
 /** One object of a command line. */
 export interface Subject {
   readonly label: string;
+  /** Set for places that lrcd encode filled. */
+  readonly isPlaces?: boolean;
   site(task: Task): Promise<Site>;
 }
 
@@ -106,30 +109,25 @@ export async function listAt(words: readonly string[], options: SiteOptions, tas
   return new ListSite(format, filesAt(words, n, task), settings, task);
 }
 
-/** Whether the words are places that lrcd encode filled, and not shard files or folders of SeaweedFS. */
-export function arePlaces(words: readonly string[], options: SiteOptions): boolean {
-  if (options.format !== undefined) return false;
+/** The object that the words name, or each volume in the folders of SeaweedFS that they name. */
+export async function subjectsOf(
+  words: readonly string[],
+  options: SiteOptions,
+  task: Task,
+): Promise<Subject[]> {
+  const label = shown(words[0]);
+  if (options.format !== undefined) return [{ label, site: (own) => listAt(words, options, own) }];
   const stray = (['code', 'unit', 'length'] as const).find((key) => options[key] !== undefined);
   if (stray)
     throw invalid('BAD_USAGE', `--${stray} describes a list of shard files, so it needs --format too`);
-  return !holdsVolumes(words);
+  return (await volumesIn(words, { placeAt, remounter }, task)) ?? [placesAt(words, options)];
 }
 
-/** The object that the words name, or each volume in the folders that they name. */
-export function subjectsOf(words: readonly string[], options: SiteOptions): Subject[] {
-  const label = shown(words[0]);
-  if (arePlaces(words, options)) {
-    const placesOf = (task: Task): Site =>
-      new PlacesSite(
-        words.map((word) => placeAt(folderOf(word), task)),
-        task,
-        { sha256: options.sha256 },
-      );
-    return [{ label, site: async (task) => placesOf(task) }];
-  }
-  if (options.format !== undefined) return [{ label, site: (task) => listAt(words, options, task) }];
-  return volumesIn(words).map(({ base, site }) => ({
-    label: base,
-    site: (task) => site((path) => fileAt(path, task), task),
-  }));
+export function placesAt(words: readonly string[], { sha256 }: SiteOptions): Subject {
+  const places = (task: Task): Place[] => words.map((word) => placeAt(folderOf(word), task));
+  return {
+    label: shown(words[0]),
+    isPlaces: true,
+    site: async (task) => new PlacesSite(places(task), task, { sha256 }),
+  };
 }

@@ -1,4 +1,5 @@
 /** How an object's shards lie in files. A format frames blocks; the engine does everything else. */
+import type { LrcdError } from '../errors';
 import type { FileReader } from '../stores/reader';
 import type { Codec } from '../stripe/codec';
 import type { Geometry } from './geometry';
@@ -18,6 +19,8 @@ export interface Settings {
   readonly sha256?: string;
   /** What lies beside the files. */
   readonly hints?: readonly Hint[];
+  /** From checksums that lie beside the files: the size of a shard, and whether they bind every shard to this code. */
+  readonly recorded?: { readonly size: number; readonly isComplete: boolean };
 }
 
 /** A regular file that may be one of the object's shards. */
@@ -47,11 +50,16 @@ export interface Block {
 }
 
 /**
- * Undefined when the block is not in the file, or fails its check.
+ * Undefined when the block is not in the file, or fails its check; `disproved` when it fails one that another system
+ * recorded as it wrote it.
  * @param last The last stripe that may be wanted, which limits reading ahead.
  * @param sample Set when only this many bytes from its start are wanted. A format may give more.
  */
-export type BlockReader = (stripe: number, last: number, sample?: number) => Promise<Block | undefined>;
+export type BlockReader = (
+  stripe: number,
+  last: number,
+  sample?: number,
+) => Promise<Block | 'disproved' | undefined>;
 
 /**
  * Gives a block in which just these parts are filled, or undefined if one fails its check. Those that it has given of
@@ -75,6 +83,8 @@ export interface Encoding<Header = unknown> {
   readonly description?: Description;
   /** Set once a block has been accepted that nothing ties to this object. Only the SHA-256 can then confirm it. */
   readonly isInDoubt?: boolean;
+  /** Set if it is not known how the object lies in its shards, which can then be repaired but not decoded. */
+  readonly disorder?: LrcdError;
   /** Each shard's place in the format's own order, if that is not its index in the code. */
   readonly positions?: readonly number[];
   /** Whether a shard of no bytes has no file. */

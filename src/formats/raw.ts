@@ -9,9 +9,11 @@ import { layoutOf } from '../stripe/layout';
 import type { BlockReader, Candidate, Encoder, Encoding, Format, NewObject, Settings } from './format';
 import { Dealt } from './geometry';
 
+export type Sized = Pick<Candidate, 'size' | 'position'>;
+
 /** Files with no header and no checks. Other formats of that kind build on it. */
 export class BareEncoding implements Encoding<undefined> {
-  readonly isChecked = false;
+  readonly isChecked: boolean = false;
   readonly settings: Encoding['settings'];
 
   /** @param unit As the caller knows it: 0 for contiguous slices. */
@@ -112,10 +114,10 @@ export function requireLength({ length }: Pick<NewObject, 'length'>, format: str
  * crash. Files are cut short far more often than they grow, so a majority overrules no longer file unless the length
  * agrees with it.
  */
-export function commonSize(files: readonly Candidate[], expected?: number): number {
+export function commonSize(files: readonly Sized[], expected?: number): number {
   const sized =
     expected !== 0 && files.some(({ size }) => size > 0) ? files.filter(({ size }) => size > 0) : files;
-  const weight = (group: Candidate[]): number => group.length + (group[0].size === expected ? 0.5 : 0);
+  const weight = (group: Sized[]): number => group.length + (group[0].size === expected ? 0.5 : 0);
   const groups = groupBy(sized, ({ size }) => size).sort(
     (a, b) => weight(b) - weight(a) || b[0].size - a[0].size,
   );
@@ -125,7 +127,7 @@ export function commonSize(files: readonly Candidate[], expected?: number): numb
   }
   const rival = groups.find(([file]) => file.size === expected) ?? groups.find(([file]) => file.size > size);
   if (size === expected || !rival) return size;
-  const shards = (group: Candidate[]): string =>
+  const shards = (group: Sized[]): string =>
     `${group.length === 1 ? 'shard' : 'shards'} ${listed(group.map(({ position }) => position!))}`;
   const [short, long] = [groups[0], rival].sort((a, b) => a[0].size - b[0].size);
   throw invalid(
@@ -145,7 +147,7 @@ export function shardSizeFor({ code }: Codec, length: number, unit: number): num
 
 /** Files may be longer than the object needs, since other systems pad to a least size. */
 export function dealtAmong(
-  files: readonly Candidate[],
+  files: readonly Sized[],
   codec: Codec,
   length: number | undefined,
   unit: number,

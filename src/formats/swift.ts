@@ -71,7 +71,7 @@ class SwiftEncoding implements Encoding<Header> {
       if (header?.index !== shard || !this.fits(header, stripe)) return undefined;
       // No CRC covers the version of the library.
       if (header.style.libraryVersion !== (first ?? header).style.libraryVersion) return undefined;
-      return sample || acceptsPayload(header, bytes) ? { bytes } : undefined;
+      return sample || acceptsPayload(header, bytes) ? { bytes } : 'disproved';
     };
   }
 

@@ -10,6 +10,8 @@ export class Findings {
   readonly files = new Set<Entry>();
   /** The files in which some block has passed a check that ties it to the object. */
   readonly ours = new Set<Entry>();
+  /** The files that contradict a checksum which another system recorded as it wrote them. */
+  readonly disproved = new Set<Entry>();
   /** The files with a sector that cannot be read, which may yet hold the right bytes. */
   readonly partlyUnread = new Set<Entry>();
   /** Of the records that were used, without headers or what was read ahead. */

@@ -55,7 +55,8 @@ async function isPlausible(survey: Survey, task: Task): Promise<boolean> {
  */
 async function needsSpareChecks(survey: Survey, targets: readonly number[], task: Task): Promise<boolean> {
   const { encoding, shards } = survey;
-  if (encoding.isChecked) return false;
+  // A shard whose checksums are known is tested against those.
+  if (encoding.isChecked || targets.every((shard) => survey.checksums?.[shard])) return false;
   if (targets.some((shard) => shards[shard].home?.info?.size)) return true;
   const lost = range(shards.length).filter((shard) => shards[shard].fault);
   const { programs, code } = encoding.codec;
@@ -78,6 +79,8 @@ function requireTrusted({ encoding }: Survey, { hashMatches, sawContradiction, u
 class Healer {
   /** The homes that hold a copy of another shard. */
   private readonly occupants: ReadonlySet<Entry>;
+  /** The rebuilt shards that have the checksums which lie beside them. */
+  private readonly confirmed = new Set<number>();
 
   constructor(
     private readonly site: Site,
@@ -135,7 +138,9 @@ class Healer {
     }
     const { key } = this.site;
     const witness = shards.find(({ fault }, shard) => !fault && !outputs.open.has(shard))?.home;
+    const tallies = new Map(Array.from(outputs.open.keys(), (shard) => [shard, outputs.tallies.get(shard)]));
     return {
+      companions: (await survey.companions?.notesFor(tallies)) ?? [],
       isProven: (shard) => this.isProven(shard),
       copiesOf: (shard) => this.copiesOf(shard),
       witnesses: [...findings.files],
@@ -174,8 +179,10 @@ class Healer {
     const { encoding, shards } = this.survey;
     const home = shards[shard].home!;
     const isOurs = claimOf(encoding, home) === shard || this.findings.ours.has(home);
+    const isReplaceable = this.confirmed.has(shard) || this.findings.isVerified;
+    const isDamaged = encoding.description ? isOurs : this.findings.disproved.has(home) && isReplaceable;
     // A home that holds another shard has sound blocks too, and may have the only copy of them.
-    return encoding.isChecked && isOurs && !this.occupants.has(home) && !this.findings.partlyUnread.has(home);
+    return isDamaged && !this.occupants.has(home) && !this.findings.partlyUnread.has(home);
   }
 
   /** Writes whole files, from each shard's own sound blocks and repairs of the others. */
@@ -191,12 +198,14 @@ class Healer {
         .map((shard) => {
           const { home, isOccupied } = shards[shard];
           const access = (!isOccupied && home!.info?.isRegular && home!.info.access) || accessOf(survey);
-          return [shard, home!, { size: encoding.fileSize(shard), access }];
+          const scheme = survey.checksums?.[shard] ?? survey.companions?.scheme;
+          return [shard, home!, { size: encoding.fileSize(shard), access, scheme }];
         }),
     );
     const open = (): number[] => wanted.filter((shard) => outputs.open.has(shard));
     if (open().length === 0) return;
     const scrubs = isWary || (await needsSpareChecks(survey, open(), task));
+    const wasVerified = findings.isVerified;
     const pass = new Pass(survey, task, findings, {
       costs: this.options.costs,
       distrusted: this.distrusted(),
@@ -229,9 +238,34 @@ class Healer {
     pass.release();
     await outputs.finish(wanted, encoding, true);
     await outputs.each(wanted, async (_, shard) => {
-      const objection = this.unread(shard) ?? (await this.objection(shard));
+      const checksums = survey.checksums?.[shard];
+      if (checksums && (await outputs.tallies.get(shard)!.matches(checksums))) this.confirmed.add(shard);
+    });
+    const doubtful = open().filter((shard) => !this.confirmed.has(shard));
+    if (survey.checksums && doubtful.length === 0) findings.isVerified = wasVerified;
+    // A helper that has no checksums may be what is wrong.
+    if (!scrubs && !encoding.isChecked && doubtful.some((shard) => survey.checksums?.[shard])) {
+      findings.isVerified = wasVerified;
+      return this.rebuild(open(), true);
+    }
+    await outputs.each(wanted, async (_, shard) => {
+      const objection = this.unread(shard) ?? (await this.mismatch(shard)) ?? (await this.objection(shard));
       if (objection) outputs.fail(shard, objection);
     });
+  }
+
+  /** If the other shards give just what a file holds, then it is its checksums that are damaged. */
+  private async mismatch(shard: number): Promise<LrcdError | undefined> {
+    const { checksums, shards, companions } = this.survey;
+    const { file, info } = shards[shard].home!;
+    if (!checksums?.[shard] || this.confirmed.has(shard)) return undefined;
+    const { draft } = this.outputs.open.get(shard)!;
+    if (companions?.mayRenewChecksums && info?.isRegular && (await draft.equals(file, info)))
+      return undefined;
+    const message =
+      `what the other shards give for ${file.location} fails the checksums in ${checksums[shard].location}, so it was not ` +
+      'written; check the code and the order, and if that file is damaged or outdated, move it away';
+    return unmet('CHECKSUM_MISMATCH', message, { location: file.location });
   }
 
   private unread(shard: number): LrcdError | undefined {
@@ -262,7 +296,7 @@ class Healer {
     const { file, info } = home!;
     // Unless it was distrusted as a whole, only the blocks that were found damaged have changed.
     const isMended = this.findings.damage.has(shard) && !this.options.want;
-    if (this.findings.isVerified || fault || isMended || !info) return undefined;
+    if (this.findings.isVerified || this.confirmed.has(shard) || fault || isMended || !info) return undefined;
     if (await this.outputs.open.get(shard)!.draft.equals(file, info)) return undefined;
     const message =
       `${file.location} differs from what the other shards give, and none is spare to show which is right; ` +

@@ -3,6 +3,7 @@ import { largest, range, sum } from '../algebra/integers';
 import { costOf, type PartRead } from '../code/plan';
 import { listed, type LrcdError, unmet } from '../errors';
 import type { BlockReader, PartReader } from '../formats/format';
+import { checkedBlocks } from '../formats/checksums';
 import type { Entry, Survey } from '../sites/site';
 import { isBadSector, positionsOf, readerOf, unreachable } from '../sites/survey';
 import { Arena, type Task } from '../sites/task';
@@ -12,9 +13,10 @@ import { Engine, isShortage, type Shards, type ShardSource } from '../stripe/eng
 import { Manifest } from '../stripe/manifest';
 import type { PlanSummary } from '../stripe/programs';
 import { whileAnswering } from '../waiting';
-import type { Findings } from './findings';
+import { Findings } from './findings';
 import { Contradiction } from './infer';
 import { Sums } from './sums';
+import { Salvage } from './salvage';
 
 /** For reading ahead, in all files together. */
 const READ_MEMORY = 32 << 20;
@@ -60,6 +62,7 @@ export class Pass implements ShardSource {
   private readonly given = new WeakSet<Uint8Array>();
   private readonly sums?: Sums;
   private contradictions = 0;
+  private salvage?: Salvage;
   private memory = 0;
 
   constructor(
@@ -119,8 +122,20 @@ export class Pass implements ShardSource {
       const stuck = absent.filter((shard) => !possible.has(shard));
       const rest = want.filter((shard) => !stuck.includes(shard));
       this.note(engine, rest, await engine.obtain(rest));
+      if (await this.salvaged(engine, stuck)) return { stuck: [] };
       return { stuck, failure: this.explain(engine, stuck, error) };
     }
+  }
+
+  /** Whether shards that fail their checksums could be put to use all the same. */
+  private async salvaged(engine: Engine, stuck: readonly number[]): Promise<boolean> {
+    const { survey, findings } = this;
+    if (!survey.checksums || !engine.lost.some((shard) => findings.damage.has(shard))) return false;
+    const unsummed = { ...survey, checksums: undefined };
+    this.salvage ??= new Salvage(survey, new Pass(unsummed, this.task, new Findings(survey), this.options));
+    const found = await this.salvage.stripe(this.stripe, stuck);
+    for (const shard of found ? stuck : []) engine.shards[shard] = found!.shards[shard];
+    return found !== undefined;
   }
 
   /** Like `obtain`, when nothing less than all will do. */
@@ -294,6 +309,14 @@ export class Pass implements ShardSource {
     if (unknown.size > 0 && engine.programs.unrecoverable(gone, targets).length === 0) {
       return unreachable([...unknown.values()], 'too few shards can be read');
     }
+    if (this.survey.shortfall) return this.survey.shortfall;
+    const failed = engine.lost.find(
+      (shard) => this.survey.checksums?.[shard] && this.findings.damage.has(shard),
+    );
+    const caveat =
+      failed === undefined
+        ? ''
+        : `; some fail the checksums in ${this.survey.checksums![failed]!.location}, so if that is outdated, move it away`;
     const helpful = positionsOf(encoding, metadata.helpful.split(',').map(Number));
     const unrecoverable = positionsOf(encoding, stuck);
     const named = (list: number[]): string => `${list.length === 1 ? 'shard' : 'shards'} ${listed(list)}`;
@@ -302,7 +325,7 @@ export class Pass implements ShardSource {
     return unmet(
       'NOT_ENOUGH_SHARDS',
       `${hint}in ${this.where()}, too little is left: the ${survivors} usable shards of ${shards.length} do not ` +
-        `determine ${named(unrecoverable)}; supplying ${named(helpful)} would be enough`,
+        `determine ${named(unrecoverable)}; supplying ${named(helpful)} would be enough${caveat}`,
       { unrecoverable, helpful, survivors, stripe: this.stripe },
     );
   }
@@ -340,7 +363,9 @@ export class Pass implements ShardSource {
     const end = encoding.recordEnd(shard, stripe);
     for (const entry of this.sourcesOf(shard)) {
       try {
-        const block = await this.readerOf(entry, shard)(stripe, this.run.last, sampleSize);
+        const found = await this.readerOf(entry, shard)(stripe, this.run.last, sampleSize);
+        if (found === 'disproved') findings.disproved.add(entry);
+        const block = found === 'disproved' ? undefined : found;
         if (!block && entry.info!.size < end) continue;
         if (!sampleSize) {
           findings.read.add(shard);
@@ -378,10 +403,16 @@ export class Pass implements ShardSource {
       const window = Math.min(entry.file.store.readSize, Math.floor(READ_MEMORY / shards.length));
       const { size } = encoding.geometry.manifest(0);
       // The parts of a block are joined in memory of their own.
-      this.claim(entry, Math.max(window, size) + (encoding.codec.code.parts > 1 ? size : 0));
+      const checksums = this.survey.checksums?.[shard];
+      this.claim(
+        entry,
+        Math.max(window, size, checksums?.span ?? 0) + (encoding.codec.code.parts > 1 ? size : 0),
+      );
       const file = readerOf(entry, window, this.stripe === this.run.first);
       this.files.push(file);
-      reader = encoding.blocks(file, shard, entry.header);
+      reader = checksums
+        ? checkedBlocks(encoding, file, shard, checksums)
+        : encoding.blocks(file, shard, entry.header);
       this.readers.set(entry, reader);
     }
     return reader;

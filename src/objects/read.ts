@@ -51,7 +51,8 @@ export class Contents {
    * @param until How far the caller is likely to go on reading.
    */
   async *bytes({ offset, length }: Range, until = offset + length): AsyncGenerator<Uint8Array> {
-    const { geometry } = this.survey.encoding;
+    const { geometry, disorder } = this.survey.encoding;
+    if (disorder) throw disorder;
     const end = offset + length;
     if (length === 0) return;
     const [first, last] = [offset, until - 1].map((at) => geometry.pieceAt(at).stripe);

@@ -3,6 +3,7 @@ import { ascending, range, sum } from '../algebra/integers';
 import { type Conversion, conversionOf, conversionPlan, sharesData } from '../code/convert';
 import { invalid, listed, unmet } from '../errors';
 import type { Encoding, Format } from '../formats/format';
+import { Tally } from '../formats/checksums';
 import type { Outcome } from '../sites/gate';
 import type { Outputs } from '../sites/outputs';
 import type { Entry, Room, Site, Survey } from '../sites/site';
@@ -225,6 +226,8 @@ export class Recoding {
     const aligned = { ...survey, encoding: from.alignedWith?.(encoding.codec) ?? from };
     const pass = new Pass(aligned, task, findings, { isPatient: true });
     const { stripes, length } = from.geometry;
+    const unsummed = this.room.unsummed?.filter((shard) => this.staying.has(shard)) ?? [];
+    for (const shard of unsummed) outputs.tallies.set(shard, new Tally(this.room.scheme!));
     await outputs.write(shards, (shard) => [encoding.head(shard)]);
     task.start('Converting', length);
     for (let stripe = 0; stripe < stripes; stripe++) {
@@ -244,6 +247,8 @@ export class Recoding {
       await pass.require(engine, originals);
       const blockOf = (shard: number): Uint8Array =>
         computed?.shards[conversion.written.indexOf(shard)] ?? engine.shards[this.originalOf(shard)!]!;
+      if (unsummed.length > 0) await pass.require(engine, stays);
+      for (const shard of unsummed) outputs.tallies.get(shard)!.add(blockOf(shard));
       const all = async (): Promise<Uint8Array[]> => {
         await pass.require(engine, ascending(new Set(conversion.keptFrom)));
         return range(encoding.codec.code.n).map(blockOf);

@@ -212,6 +212,7 @@ export class StoredObject {
   check(isQuick = false): Promise<Report> {
     return this.attempt(true, async (survey) => {
       if (survey.stranger && !this.site.settings.sha256) throw survey.stranger;
+      if (survey.shortfall) throw survey.shortfall;
       const findings = new Findings(survey);
       const verdict = isQuick ? checkPresence(survey, findings) : await scrub(survey, this.task, findings);
       // Files that another writer was changing prove nothing.
@@ -233,10 +234,12 @@ export class StoredObject {
       const { encoding } = survey;
       checkIndices(options.want ?? [], survey.shards.length, '--shards');
       if (survey.stranger && !site.settings.sha256 && !options.want) throw survey.stranger;
+      if (survey.shortfall && !options.want) throw survey.shortfall;
       const want = options.want?.map((position) => encoding.positions?.indexOf(position) ?? position);
       const costs = options.costs && byShard(encoding, options.costs);
       const findings = new Findings(survey);
       const outcome = await heal(site, survey, { ...options, want, costs }, findings, task);
+      outcome.troubles.push(...((await survey.afterWriting?.([...outcome.written])) ?? []));
       if (outcome.failures.size > 0 && outcome.written.size === 0) await requireUnchanged(survey.entries);
       for (const { home } of survey.shards.filter((_, shard) => outcome.written.has(shard))) {
         if (home!.isBareLink)
@@ -372,9 +375,9 @@ export class StoredObject {
     }, mayRepeat);
   }
 
-  private summary({ encoding, shards }: Survey): Summary {
+  private summary({ encoding, shards, recordedLength }: Survey): Summary {
     const { format, settings } = this.site;
-    const mayBePadded = format.headBytes === 0 && settings.length === undefined;
+    const mayBePadded = format.headBytes === 0 && (settings.length ?? recordedLength) === undefined;
     return {
       ...summaryOf(
         format.name,

@@ -186,7 +186,7 @@ export async function fill(
       due.map((shard) => [
         shard,
         homes[shard],
-        { ...permissionsOf(homes[shard]), headSize, size: outline.fileSize(shard) },
+        { ...permissionsOf(homes[shard]), headSize, size: outline.fileSize(shard), scheme: room.scheme },
       ]),
     );
     encoding = await filling.produce(outputs);
@@ -214,7 +214,8 @@ export async function fill(
               : homes,
             journals: journals!,
             witnesses,
-            notes: room.notes(encoding),
+            retired: room.retired,
+            notes: await room.notes(encoding, outputs.tallies),
             permissions: permissionsOf(),
             keepsOld: await filling.mustKeep?.(encoding),
             leftovers: async () => unwanted(await site.room(outline, { ...filling, isFollowUp: true })),
@@ -234,7 +235,7 @@ export async function fill(
         task,
         async (outputs) => {
           await produce(outputs);
-          const notes = room.notes(encoding);
+          const notes = await room.notes(encoding, outputs.tallies);
           const other = notes.find(({ state }) => state === 'stale' || state === 'damaged');
           if (other && !overwrite && !room.isInPlace) throw room.refusal(other.entry);
           const refusal = (entry: Entry): LrcdError | undefined => {
@@ -243,7 +244,14 @@ export async function fill(
             return overwrite && journals ? changed(entry.file.location) : room.refusal(entry);
           };
           const isReplaceable = journals !== undefined;
-          return { refusal, witnesses, isReplaceable, notes, permissions: filling.permissions };
+          return {
+            refusal,
+            witnesses,
+            isReplaceable,
+            retired: room.retired,
+            notes,
+            permissions: filling.permissions,
+          };
         },
         tolerates,
       );

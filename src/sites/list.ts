@@ -3,6 +3,7 @@ import { invalid, LrcdError, tooLarge } from '../errors';
 import type { Format, Settings } from '../formats/format';
 import type { StoredFile } from '../stores/store';
 import type { Codec } from '../stripe/codec';
+import { furnished, withCompanions } from './companions';
 import { currentOf, journalFiles, journalFormat, journalsAmong, withStaged } from './journal';
 import type { Entry, Journal, Outline, Room, RoomOptions, ShardFiles, Site, Survey } from './site';
 import {
@@ -70,38 +71,44 @@ export class ListSite implements Site {
           entries.map((entry) => (counts(entry) ? entry : vacated(entry))),
           (_, i) => i,
         );
-        const opening = format.open(candidates, { ...settings, count: files.length }, task.codecOf);
-        const encoding = await unlessUnreachable(entries, opening);
-        this.checkCount(encoding.codec);
-        const homes = byShard(encoding, entries);
-        const leftovers = homes.filter(
-          (home, shard) => home.info && !counts(home) && !hasFile(encoding, shard),
-        );
-        const current = homes.map((home) => (leftovers.includes(home) ? vacated(home) : home));
-        return {
-          encoding,
-          shards: assign(encoding, current, entries),
-          entries,
-          journals,
-          notes: [],
-          leftovers,
+        const open = async (known: Settings): Promise<Survey> => {
+          const opening = format.open(candidates, { ...known, count: files.length }, task.codecOf);
+          const encoding = await unlessUnreachable(entries, opening);
+          this.checkCount(encoding.codec);
+          const homes = byShard(encoding, entries);
+          const leftovers = homes.filter(
+            (home, shard) => home.info && !counts(home) && !hasFile(encoding, shard),
+          );
+          const current = homes.map((home) => (leftovers.includes(home) ? vacated(home) : home));
+          return {
+            encoding,
+            shards: assign(encoding, current, entries),
+            entries,
+            journals,
+            notes: [],
+            leftovers,
+          };
         };
+        return withCompanions(format, entries, settings, open, task);
       },
       (survey) => !isPatient && mayDecode(survey),
     );
   }
 
-  async room(outline: Outline, { isHasty = false }: RoomOptions): Promise<Room> {
+  async room(outline: Outline, options: RoomOptions): Promise<Room> {
     this.checkCount(outline.codec);
     return this.look(
-      async (entries, journals) => ({
-        homes: byShard(outline, entries),
-        leftovers: [],
-        journals,
-        notes: () => [],
-        refusal: occupied,
-      }),
-      () => isHasty,
+      async (entries, journals) => {
+        const room = {
+          homes: byShard(outline, entries),
+          leftovers: [],
+          journals,
+          notes: () => [],
+          refusal: occupied,
+        };
+        return options.isFollowUp ? room : furnished(room, this.format, entries, outline, options, this.task);
+      },
+      () => Boolean(options.isHasty),
     );
   }
 

@@ -1,6 +1,7 @@
 /** The drafts of one operation, by shard. A destination that fails drops out, and costs only its own shard. */
 import type { LrcdError } from '../errors';
 import type { Encoding } from '../formats/format';
+import { type Scheme, Tally } from '../formats/checksums';
 import { readOnlyRefusal } from '../stores/locations';
 import { type Draft, type DraftOptions, isFailure, type StoredFile } from '../stores/store';
 import { allOf } from '../waiting';
@@ -11,7 +12,10 @@ import type { Task } from './task';
 const WRITE_MEMORY = 8 << 20;
 const MOST_BUFFER_BYTES = 1 << 20;
 
-export type OutputOptions = Omit<DraftOptions, 'bufferSize'>;
+export interface OutputOptions extends Omit<DraftOptions, 'bufferSize'> {
+  /** Set to sum what is written. */
+  readonly scheme?: Scheme;
+}
 
 export interface Output {
   readonly home: Entry;
@@ -25,6 +29,7 @@ export class Outputs {
   /** Those that have not failed. */
   readonly open = new Map<number, Output>();
   readonly failures = new Map<number, LrcdError>();
+  readonly tallies = new Map<number, Tally>();
   private readonly drafts: Draft[] = [];
   private memory = 0;
 
@@ -38,7 +43,7 @@ export class Outputs {
   /** Starts drafts that are written side by side. */
   start(targets: readonly (readonly [shard: number, home: Entry, options: OutputOptions])[]): void {
     const bufferSize = Math.min(MOST_BUFFER_BYTES, Math.ceil(WRITE_MEMORY / targets.length));
-    for (const [shard, home, options] of targets) {
+    for (const [shard, home, { scheme, ...options }] of targets) {
       const refusal = home.failure ?? readOnlyRefusal(home.file);
       if (refusal) {
         this.fail(shard, refusal);
@@ -49,12 +54,14 @@ export class Outputs {
       const draft = this.fileOf(home).draft({ ...options, bufferSize, depth: home.depth });
       this.drafts.push(draft);
       this.open.set(shard, { home, draft });
+      if (scheme) this.tallies.set(shard, new Tally(scheme));
     }
   }
 
   /** @throws The first failure, once too many shards have failed. */
   fail(shard: number, error: LrcdError): void {
     this.open.delete(shard);
+    this.tallies.delete(shard);
     this.failures.set(shard, error);
     if (!this.tolerates([...this.failures.keys()])) throw [...this.failures.values()][0];
   }
@@ -85,7 +92,11 @@ export class Outputs {
       }
       return undefined;
     };
-    return this.each(shards, ({ draft }, shard) => append(draft, recordOf(shard)));
+    return this.each(shards, ({ draft }, shard) => {
+      const parts = recordOf(shard);
+      for (const part of parts) this.tallies.get(shard)?.add(part);
+      return append(draft, parts);
+    });
   }
 
   /** Ends shard files. @param hasHeads Unset if their heads were left for last. */

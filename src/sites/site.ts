@@ -1,6 +1,7 @@
 /** A site says where an object's shards are, and where they belong. It changes nothing: only the gate does. */
 import type { LrcdError } from '../errors';
 import type { Encoder, Encoding, Format, Settings } from '../formats/format';
+import type { Scheme, Checksums, Tally } from '../formats/checksums';
 import type { FileInfo, Probe, StoredFile } from '../stores/store';
 import type { Codec } from '../stripe/codec';
 import type { KeyState } from './vault/state';
@@ -49,6 +50,18 @@ export interface Note {
   readonly bytes: Uint8Array;
   /** `stale` if it is sound, but of another version or code. */
   readonly state: 'ok' | 'missing' | 'stale' | 'damaged';
+  /** Set to keep what it replaces under another name. */
+  readonly keepsOld?: boolean;
+}
+
+/** The files that another system needs beside a shard. */
+export interface Companions {
+  /** How to sum a rebuilt shard of which nothing is recorded, if those files need that. */
+  readonly scheme?: Scheme;
+  /** Whether recorded checksums may be replaced, once a shard that fails them has proven sound. */
+  readonly mayRenewChecksums?: boolean;
+  /** @param tallies For each shard that is about to be written. */
+  notesFor(tallies: ReadonlyMap<number, Tally | undefined>): Promise<Note[]>;
 }
 
 /** The record of a replacement. It lies beside the first shard, and a copy lies beside the last. */
@@ -77,6 +90,15 @@ export interface Survey {
   readonly debris?: readonly Entry[];
   /** Set if a place was given that holds only another object. */
   readonly stranger?: LrcdError;
+  /** Set if the places that were given have too few shards, while there may be others. */
+  readonly shortfall?: LrcdError;
+  /** Of the object, if a file beside the shards gives it. */
+  readonly recordedLength?: number;
+  /** By shard: the checksums that lie beside the files. */
+  readonly checksums?: readonly (Checksums | undefined)[];
+  readonly companions?: Companions;
+  /** Tells another system of the shards that have been rebuilt. Returns why that has failed. */
+  afterWriting?(shards: readonly number[]): Promise<LrcdError[]>;
   /** Gives the warnings that matter only if something is to be written. */
   beforeWriting?(): void;
 }
@@ -111,7 +133,13 @@ export interface Room {
   readonly journals?: readonly Journal[];
   /** Set if it is where the object that is being converted lies, which it may then replace. */
   readonly isInPlace?: boolean;
-  notes(encoding: Encoding): Note[];
+  /** Files that count for nothing once the new shards do, and that go just before. The homes and notes take them as gone. */
+  readonly retired?: readonly Entry[];
+  /** Set if the notes need the checksums of the shards that are written. */
+  readonly scheme?: Scheme;
+  /** The shards whose checksums they need even if those stay. */
+  readonly unsummed?: readonly number[];
+  notes(encoding: Encoding, tallies: ReadonlyMap<number, Tally>): Note[] | Promise<Note[]>;
   /** The error for a file that is in the way, in the caller's terms. */
   refusal(entry: Entry): LrcdError;
 }

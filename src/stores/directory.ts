@@ -1,5 +1,5 @@
 /** The store of a file system: one folder for a server, or any path for the command line. */
-import { join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { LrcdError } from '../errors';
 import { chunkSizeOf, DirectoryDraft, inPieces, syncTimeout } from './directory-draft';
 import { copyBytes, ROOM_BYTES } from './disk/board';
@@ -221,6 +221,15 @@ export class DirectoryFile extends Named implements StoredFile {
         ? { path, location: location + ending, root, follows, suffix: suffix + ending }
         : { path: real + ending, location: location + ending, root, follows: false, real: real + ending };
     return new DirectoryFile(this.store, name, this.traffic, this.disk);
+  }
+
+  within(): { place: Place; name: string } {
+    const { path, location, root, suffix = '' } = this.name;
+    const folder = { path: dirname(path), location: dirname(location), root, follows: true };
+    return {
+      place: new DirectoryPlace(this.store, folder, this.traffic, this.disk),
+      name: basename(path) + suffix,
+    };
   }
 
   unfollowed(): StoredFile {

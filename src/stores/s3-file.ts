@@ -15,6 +15,7 @@ import {
   type DraftOptions,
   type FileInfo,
   isFailure,
+  type Place,
   type Probe,
   type Span,
   type StoredFile,
@@ -106,6 +107,13 @@ export class S3File implements StoredFile {
 
   beside(suffix: string): StoredFile {
     return new S3File(this.store, this.key + suffix, this.shown + suffix, this.traffic);
+  }
+
+  within(): { place: Place; name: string } {
+    const [key, shown] = [this.key, this.shown].map((text) =>
+      text.slice(0, Math.max(0, text.lastIndexOf('/'))),
+    );
+    return { place: this.store.place(key, shown, this.traffic), name: this.key.split('/').at(-1)! };
   }
 
   unfollowed(): StoredFile {

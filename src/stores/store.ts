@@ -118,6 +118,8 @@ export interface StoredFile {
   sync(): Promise<void>;
   /** The name that ends in this, beside the file that this name leads to. It follows no link of its own. */
   beside(suffix: string): StoredFile;
+  /** The folder that this name is in, and the name within it. It follows no link. */
+  within(): { readonly place: Place; readonly name: string };
   /** The same name, which if it is a symbolic link stands for that and not for where it leads. */
   unfollowed(): StoredFile;
 }

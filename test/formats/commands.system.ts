@@ -2,11 +2,10 @@
 import fs from 'node:fs';
 import { createCodec } from '../../dist';
 import { range } from '../../src/algebra/integers';
-import { at, contents, edit, json, listing, lrcd, withFault } from '../cli/support';
+import { at, contents, edit, json, listing, lrcd } from '../cli/support';
 import { seeded } from '../support/random';
 
 const MIB = 1 << 20;
-const read = (name) => fs.readFileSync(at(name));
 const remove = (...names) => names.forEach((name) => fs.rmSync(at(name)));
 
 function encoded(flags, { length = 20_000, pattern = 's/%d', data = seeded(length).bytes(length) } = {}) {
@@ -78,78 +77,6 @@ describe('lists of shard files', () => {
       expect(json(words)).toMatchObject({ exit: 2, error: { message: expect.stringContaining(message) } });
     }
     expect(contents(at('s'))).toEqual(files);
-  });
-});
-
-describe('a folder of SeaweedFS', () => {
-  /** Lays a volume out with no help from the formats. */
-  function volume(name, length, blockSize = undefined) {
-    const unit = blockSize ?? MIB;
-    const data = Buffer.alloc(length, seeded(length).bytes(100_003));
-    const rows = range(Math.ceil(length / (10 * unit)));
-    const piece = (i) => Buffer.concat([data.subarray(i * unit, (i + 1) * unit)], unit);
-    const shards = range(14).map((shard) => Buffer.concat(rows.map((row) => piece(10 * row + shard))));
-    createCodec('reedSolomon:n=14,k=10,matrix=vandermonde').encodeInto(shards);
-    fs.mkdirSync(at('v'), { recursive: true });
-    shards.forEach((bytes, i) => fs.writeFileSync(at('v', `${name}.ec${String(i).padStart(2, '0')}`), bytes));
-    const ecShardConfig = { dataShards: 10, parityShards: 4, blockSize: blockSize?.toString() };
-    fs.writeFileSync(at('v', `${name}.vif`), JSON.stringify({ datFileSize: `${length}`, ecShardConfig }));
-    return { data, shards };
-  }
-
-  test('needs no flags for either layout', () => {
-    const volumes = { 1: volume('1', 11 * MIB + 8), photos_2: volume('photos_2', 11 * MIB + 16, 2 * MIB) };
-    remove('v/1.ec00', 'v/photos_2.ec04', 'v/photos_2.ec13');
-    for (const [name, { data }] of Object.entries(volumes)) {
-      expect(lrcd(`decode v/${name}.vif -o -`).bytes.equals(data)).toBe(true);
-    }
-    expect(json('verify v')).toMatchObject({ exit: 3, summary: { repairable: 2 } });
-    expect(json('repair v')).toMatchObject({ exit: 0, objects: [{ repaired: [0] }, { repaired: [4, 13] }] });
-    expect(read('v/1.ec00').equals(volumes[1].shards[0])).toBe(true);
-    expect(read('v/photos_2.ec13').equals(volumes.photos_2.shards[13])).toBe(true);
-    expect(json('decode v -o copy').error.message).toContain('2 volumes');
-  });
-
-  test('repairs from five shards after a conversion, even one that was killed', () => {
-    const { shards } = volume('1', 9 * MIB + 8);
-    expect(json('convert v --dry-run')).toMatchObject({
-      bytesRead: 14 * MIB,
-      bytesWritten: 2 * MIB,
-      from: { repairReads: { worst: 10 } },
-      to: { repairReads: { worst: 5 } },
-    });
-    expect(listing('v')).toHaveLength(15);
-    expect(lrcd('convert v', withFault('link 2 SIGKILL')).signal).toBe('SIGKILL');
-    expect(json('verify v')).toMatchObject({ exit: 0, n: 14 });
-    expect(json('convert v')).toMatchObject({ exit: 0, written: [14, 15] });
-    expect(json('convert v')).toMatchObject({ exit: 0, written: [] });
-    fs.mkdirSync(at('w'));
-    fs.renameSync(at('v/1.ec06'), at('w/1.ec06'));
-    remove('v/1.ec07');
-    expect(json('repair v w')).toMatchObject({ exit: 0, repaired: [7], read: [5, 6, 8, 9, 15] });
-    expect(read('v/1.ec07').equals(shards[7])).toBe(true);
-  });
-
-  test('does not use added shards that an earlier version of the volume left', () => {
-    volume('1', 2 * MIB);
-    lrcd('convert v');
-    const { shards } = volume('1', 2 * MIB + 8);
-    remove('v/1.ec01');
-    expect(json('repair v')).toMatchObject({
-      exit: 0,
-      n: 14,
-      warnings: [expect.stringContaining('do not belong')],
-    });
-    expect(read('v/1.ec01').equals(shards[1])).toBe(true);
-  });
-
-  test('without its .vif can be repaired, but not decoded', () => {
-    volume('1', 2 * MIB);
-    remove('v/1.vif', 'v/1.ec01');
-    expect(json('repair v')).toMatchObject({ exit: 0, repaired: [1], verified: true });
-    expect(json('decode v -o copy').error.reason).toBe('MISSING_LENGTH');
-    fs.writeFileSync(at('v/1.vif'), '{"datFile');
-    expect(json('repair v').error.reason).toBe('BAD_VOLUME');
   });
 });
 

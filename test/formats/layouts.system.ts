@@ -1,4 +1,5 @@
 /** The formats of other systems, through the library. test/peers compares them with the systems themselves. */
+import { crc32c } from '@node-rs/crc32';
 import { createCodec, openObjects } from '../../dist';
 import { Dealt } from '../../src/formats/geometry';
 import { seaweedfs } from '../../src/formats/seaweedfs';
@@ -302,6 +303,98 @@ describe('hdfs', () => {
     remove(locations[1], ...locations.slice(6));
     await objects.repairObject({ shards: reply.shards });
     expectFiles({ locations, files });
+  });
+});
+
+describe('hdfs with .meta files', () => {
+  function metaOf(block) {
+    const bytes = Buffer.from([0, 1, 2, 0, 0, 2, 0, ...Array(4 * Math.ceil(block.length / 512)).fill(0)]);
+    for (let at = 0; at < block.length; at += 512)
+      bytes.writeUInt32BE(crc32c(block.subarray(at, at + 512)), 7 + at / 128);
+    return bytes;
+  }
+
+  async function group(code = 'RS-3-2-1k', length = 7000, unit = 0) {
+    const object = await encoded('hdfs', code, unit, length);
+    const metas = object.locations.map((location) => `${location}_1001.meta`);
+    object.files.forEach((block, shard) => block && write(metas[shard], metaOf(block)));
+    const whole = snapshot(`${object.folder}/shards`);
+    return {
+      ...object,
+      metas,
+      expectWhole: () => expect(snapshot(`${object.folder}/shards`)).toEqual(whole),
+    };
+  }
+
+  test.each([0, 700])(
+    'a damaged helper is found and replaced, and a lost .meta comes back (unit %i)',
+    async (unit) => {
+      const { shards, locations, metas, expectWhole } = await group('RS-3-2-1k', 7000, unit);
+      flip(locations[1], 600);
+      remove(locations[2], metas[2]);
+      expect(await objects.repairObject({ shards })).toMatchObject({
+        repaired: [1, 2],
+        corrupt: [1],
+        setAside: [],
+      });
+      expectWhole();
+    },
+  );
+
+  test('with none to spare, a damaged block gives no wrong bytes', async () => {
+    const object = await group();
+    flip(object.locations[1], 600);
+    remove(object.locations[3], object.locations[4]);
+    for (const call of ['repairObject', 'decodeObject'])
+      await expectRefused(object, call, {}, refusal('NOT_ENOUGH_SHARDS'));
+  });
+
+  test('zeroed parities are proven damaged, and a bit in every block is still found', async () => {
+    const short = await group('RS-3-2-1k', 700);
+    for (const location of short.locations.slice(3)) write(location, Buffer.alloc(700));
+    expect(await objects.repairObject({ shards: short.shards, scrub: true })).toMatchObject({
+      repaired: [3, 4],
+    });
+    short.expectWhole();
+    const long = await group();
+    long.locations.forEach((location, shard) => flip(location, 300 * shard));
+    expect((await decoded(long)).equals(long.data)).toBe(true);
+    await objects.repairObject({ shards: long.shards, scrub: true });
+    long.expectWhole();
+  });
+
+  test('one that is damaged beside a sound block is written again', async () => {
+    const { shards, metas, expectWhole } = await group();
+    flip(metas[0], -1);
+    write(metas[4], 'cut');
+    expect(await objects.repairObject({ shards, scrub: true })).toMatchObject({ repaired: [0, 4] });
+    expectWhole();
+  });
+
+  test('a wrong code or order is not believed', async () => {
+    const object = await group();
+    const { locations } = object;
+    remove(locations[0], locations[4]);
+    await expectRefused(object, 'repairObject', { code: 'RS-LEGACY-3-2-1k' }, refusal('CHECKSUM_MISMATCH'));
+    const exchanged = locations.with(1, locations[2]).with(2, locations[1]);
+    await expectRefused(object, 'repairObject', { locations: exchanged }, { reason: expect.any(String) });
+  });
+
+  test('blocks that are added or overwritten get theirs', async () => {
+    const { shards, locations, folder } = await group('RS-6-3-1k');
+    const expectMetas = (blocks) =>
+      expect(hex(blocks.map((block) => read(`${block}_1001.meta`)))).toEqual(
+        hex(blocks.map(read).map(metaOf)),
+      );
+    const to = {
+      code: 'retrofit:k=6,parities=3,localGroups=2',
+      locations: [...locations, `${folder}/9`, `${folder}/10`],
+    };
+    await objects.convertObject({ shards, to });
+    expectMetas(to.locations);
+    const { source } = store.object({ length: 9000 });
+    await objects.encodeObject({ source, shards: { ...shards, length: undefined }, overwrite: true });
+    expectMetas(locations);
   });
 });
 

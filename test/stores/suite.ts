@@ -320,6 +320,9 @@ export function storeSuite(
         store,
         'found',
       ]);
+      const within = file('x/y/a b+%41é').within();
+      expect([within.name, await within.place.list()]).toEqual(['a b+%41é', ['a b+%41é']]);
+      expect(await textOf(within.place.file(within.name))).toBe('found');
       expect(await place().place('none').list()).toBeUndefined();
       await place().place('none').sweep();
     });

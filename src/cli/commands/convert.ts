@@ -71,7 +71,8 @@ function destination(
     return { site: () => new PlacesSite(places, task, {}, format), overwrite: force };
   }
   // A volume knows where added shards belong.
-  if (!output && format === from.format && !(from instanceof ListSite)) return { site: () => from };
+  if (!output && format === from.format && !(from instanceof ListSite))
+    return { site: () => from, overwrite: force };
   const names = output ?? (from instanceof ListSite && isPattern(words) ? words : undefined);
   if (!names)
     throw invalid('MISSING_OUTPUT', 'give --output once for each new shard file, or once with %d in it');
@@ -213,7 +214,10 @@ export function addConvertCommand(program: Command): void {
     .option('--to-format <name>', 'write another format; by itself, with the same code')
     .option('--to-unit <bytes>', 'the unit of the new shards', unitSize)
     .option('-n, --dry-run', 'only say what would be read, written and gained')
-    .option('-f, --force', 'in places of lrcd, replace the shards that the new code does not have');
+    .option(
+      '-f, --force',
+      'replace the shards of lrcd that the new code, or this version of a volume, does not have',
+    );
   addSiteOptions(command).addOption(quietOption());
   const examples = `
     lrcd convert reed-solomon.lrcd --dry-run

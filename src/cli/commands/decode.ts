@@ -52,9 +52,10 @@ function defaultOutput([folder, ...others]: readonly string[], isWhole: boolean)
 }
 
 async function decode(words: readonly string[], options: Options, task: Task): Promise<Result> {
-  const [subject, ...others] = subjectsOf(
+  const [subject, ...others] = await subjectsOf(
     words,
     options.format ? options : { ...options, length: undefined },
+    task,
   );
   if (others.length > 0) {
     throw invalid(
@@ -66,10 +67,6 @@ async function decode(words: readonly string[], options: Options, task: Task): P
   const object = new StoredObject(site, task);
   if (options.output === '' || (options.output === undefined && !(site instanceof PlacesSite))) {
     throw invalid('MISSING_OUTPUT', 'give --output FILE, or --output - for standard output');
-  }
-  if (!options.format && site.format.name === 'seaweedfs' && site.settings.length === undefined) {
-    const message = `no .vif gives the length and layout of ${site.label}; use --format seaweedfs --length, and --unit if it had a blockSize`;
-    throw invalid('MISSING_LENGTH', message, { field: 'length' });
   }
   const named = async (): Promise<string> => {
     const { length } = (await object.describe()).settings;

@@ -10,7 +10,7 @@ import type { Entry, Journal, Note } from '../site';
 import { look, requireUnchanged } from '../survey';
 import type { Task } from '../task';
 import { type Burial, bury, confirmLiving, type Living, put, type Put } from './keys';
-import { keepAside, Outcome, removeAll, writeNotes } from './steps';
+import { keepAside, Outcome, removeAll, retire, writeNotes } from './steps';
 import { removeStaged, replace, type Replacement, rollForward, type Swap } from './swap';
 
 export type { Outcome };
@@ -36,6 +36,8 @@ export interface Changes {
     readonly witnesses?: readonly Entry[];
     /** Set where another writer may replace the first files before the last are there. */
     readonly isReplaceable?: boolean;
+    /** What goes first. */
+    readonly retired?: readonly Entry[];
   };
   /** Rebuilt shards, each by itself. */
   mend: Extras & {
@@ -44,6 +46,8 @@ export interface Changes {
     readonly witnesses: readonly Entry[];
     /** By shard: the copies that lie aside or in another's home, which can go once it has been written. */
     copiesOf(shard: number): readonly Entry[];
+    /** What another system needs beside them. These come first, since nothing would ask for them after a kill. */
+    readonly companions: readonly Note[];
     /** Shards of another version, to be moved aside. */
     readonly outdated: readonly Entry[];
     /** Set for an object that may be deleted meanwhile. */
@@ -84,6 +88,7 @@ async function add(change: Changes['add'], outputs: Outputs, outcome: Outcome): 
     async (output, shard) => (await isThere(output, output.home)) && there.add(shard),
   );
   await requireUnchanged(change.witnesses ?? []);
+  await retire(change.retired);
   const standing: Entry[] = [];
   const commit = async (output: Output, shard: number): Promise<void> => {
     let { home } = output;
@@ -113,6 +118,7 @@ async function mend(change: Changes['mend'], outputs: Outputs, outcome: Outcome)
   const marks = [...outputs.open.values()].flatMap(({ home }) => home.mark ?? []);
   if (outputs.open.size > 0 || change.outdated.length > 0)
     await requireUnchanged([...change.witnesses, ...marks]);
+  await writeNotes(change.companions, change.permissions ?? {}, outcome);
   await outputs.each(outputs.open.keys(), async ({ home, draft }, shard) => {
     const { info } = home;
     const mayMatter =

@@ -62,7 +62,9 @@ export function writeNotes(
 ): Promise<void> {
   return outcome.each(
     notes.filter(({ state }) => state !== 'ok'),
-    ({ entry: { file, info, depth }, bytes }) => {
+    async ({ entry, bytes, keepsOld }) => {
+      const { file, info, depth } = entry;
+      if (keepsOld) await keepAside(entry, outcome);
       const access = info?.isRegular && !permissions.access ? info.access : permissions.access;
       return writeSmall(file, bytes, info, { ...permissions, access, depth }).catch(unlessChanged);
     },
@@ -83,6 +85,11 @@ export async function keepAside(entry: Entry, outcome: Outcome): Promise<void> {
     });
     return;
   }
+}
+
+/** Removes files that must be gone before the next step. */
+export async function retire(entries: readonly Entry[] = []): Promise<void> {
+  await allOf(entries.map(({ file, info }) => file.remove(info!)));
 }
 
 /** @param keeps Which of them to keep under other names. */

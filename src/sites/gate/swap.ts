@@ -21,7 +21,7 @@ import type { Outputs } from '../outputs';
 import type { Entry, Journal } from '../site';
 import { inUse, look, lookAgain, requireUnchanged } from '../survey';
 import type { Task } from '../task';
-import { keepAside, Outcome, removeAll, unlessChanged, writeSmall } from './steps';
+import { keepAside, Outcome, removeAll, retire, unlessChanged, writeSmall } from './steps';
 
 /** How often a writer takes its names again from one that shares its files but not its journal. */
 const ROUNDS = 8;
@@ -143,6 +143,8 @@ export interface Replacement extends Omit<Swap, 'staged'> {
   readonly journals: readonly Journal[];
   /** The files that stay, and that the new shards were made from. */
   readonly witnesses: readonly Entry[];
+  /** What goes just before the new encoding counts. */
+  readonly retired?: readonly Entry[];
   /** Reads the new encoding from these files and the witnesses, and throws unless it decodes. */
   confirm(staged: ReadonlyMap<number, Entry>): Promise<void>;
   /** Called once the new encoding counts, before anything old is removed. */
@@ -179,6 +181,7 @@ export async function replace(
     await task.shielded(() => change.confirm(staged), false);
     await allOf(change.witnesses.map(({ file }) => file.sync()));
     await requireUnchanged(change.witnesses);
+    await retire(change.retired);
     await writeJournal(journal, { current: id });
   } catch (error) {
     // A write that failed may have happened all the same, and then the staged files are the object.

@@ -192,6 +192,18 @@ export class PeerFile implements StoredFile, Asker {
     );
   }
 
+  within(): { place: Place; name: string } {
+    const { store, name, traffic } = this;
+    const key = name.key.slice(store.prefix.length).replace(/^\//, '');
+    const [folder, location] = [key, this.location].map((text) =>
+      text.slice(0, Math.max(0, text.lastIndexOf('/'))),
+    );
+    return {
+      place: store.place(folder, location, traffic),
+      name: key.split('/').at(-1) + name.steps.join(''),
+    };
+  }
+
   unfollowed(): StoredFile {
     return this.beside('');
   }

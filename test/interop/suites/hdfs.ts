@@ -61,7 +61,10 @@ describe('the HDFS coder', () => {
   });
 
   test('names the setting that it lacks', async () => {
-    const { stderr } = await compareCoders({ ...PRINTED, 'lrcd.address': '' });
+    const alone = Object.fromEntries(
+      Object.entries(PRINTED).map(([name, value]) => [name, value.split(',')[0]]),
+    );
+    const { stderr } = await compareCoders({ ...alone, 'lrcd.address': '' });
     expect(stderr).toContain('needs lrcd.address in core-site.xml');
   });
 });

@@ -71,6 +71,11 @@ class File extends Named {
     return new File(this.inner.beside(suffix), this.context, this.key + suffix);
   }
 
+  within() {
+    const { place, name } = this.inner.within();
+    return { place: new Place(place, this.context, this.key.slice(0, -name.length - 1)), name };
+  }
+
   unfollowed() {
     return new File(this.inner.unfollowed(), this.context, this.key);
   }

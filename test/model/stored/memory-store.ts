@@ -123,6 +123,12 @@ class MemoryFile {
     return new MemoryFile(this.store, this.key + suffix, this.location + suffix, this.traffic);
   }
 
+  within() {
+    const name = this.key.split('/').at(-1);
+    const [key, location] = [this.key, this.location].map((text) => text.slice(0, -name.length - 1));
+    return { place: this.store.place(key, location, this.traffic), name };
+  }
+
   unfollowed() {
     return this;
   }
