@@ -13,13 +13,12 @@ function foldersIn(root) {
   for (const disk of range(DISKS)) fs.mkdirSync(path.join(root, `disk-${disk}`));
   const objects = openObjects({ disks: pathToFileURL(root).href });
   const source = path.join(root, 'source');
-  const objectNamed = (name) => {
-    const keys = range(DISKS).map((disk) => `disk-${disk}/${name}`);
+  const objectNamed = (name, code = REED_SOLOMON, n = DISKS) => {
+    const keys = range(n).map((disk) => `disk-${disk}/${name}`);
     const locations = keys.map((key) => `disks/${key}`);
     return {
       files: keys.map((key) => path.join(root, key)),
-      encode: () =>
-        objects.encodeObject({ source: 'disks/source', shards: { code: REED_SOLOMON, locations } }),
+      encode: () => objects.encodeObject({ source: 'disks/source', shards: { code, locations } }),
       repair: () => objects.repairObject({ shards: { locations } }),
     };
   };

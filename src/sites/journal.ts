@@ -8,7 +8,7 @@ import { look } from './survey';
 
 export const JOURNAL_SUFFIX = '.swap';
 const MAGIC = 'lrcd-swap';
-const LINE = new RegExp(`^${MAGIC} (?:-|([0-9a-f]{8})) (?:-|([0-9a-f]{8})) (first|copy)\n$`);
+const LINE = new RegExp(`^${MAGIC} (?:-|([0-9a-f]{8})) (?:-|([0-9a-f]{8})) (first|copy|done)\n$`);
 
 export type Words = Omit<Journal, 'entry'>;
 
@@ -17,12 +17,14 @@ export const journalFormat = {
   headBytes: 64,
   async inspect(file: FileReader): Promise<Words | undefined> {
     const match = LINE.exec(Buffer.from(await file.read(0, 64)).toString('latin1'));
-    return match ? { current: match[1], next: match[2], isCopy: match[3] === 'copy' } : undefined;
+    return match
+      ? { current: match[1], next: match[2], isCopy: match[3] === 'copy', isDone: match[3] === 'done' }
+      : undefined;
   },
 };
 
-export function journalBytes({ current = '-', next = '-', isCopy }: Words): Buffer {
-  return Buffer.from(`${MAGIC} ${current} ${next} ${isCopy ? 'copy' : 'first'}\n`);
+export function journalBytes({ current = '-', next = '-', isCopy, isDone }: Words): Buffer {
+  return Buffer.from(`${MAGIC} ${current} ${next} ${isCopy ? 'copy' : isDone ? 'done' : 'first'}\n`);
 }
 
 export function stagedSuffix(id: string): string {

@@ -72,6 +72,8 @@ export interface Journal {
   /** The id of staged files that do not count yet. */
   readonly next?: string;
   readonly isCopy?: boolean;
+  /** Set if the files of `next` have all taken their names, and only wait to be removed. */
+  readonly isDone?: boolean;
 }
 
 /** An object as the sizes and headers of its files show it. */

@@ -23,7 +23,8 @@ test.each([
         fs.cpSync(at(FOLDER), at(folder), { recursive: true });
         if (!run(folder, withFault(`${call} ${count} SIGKILL`)).signal) break;
         const { problems, hashMatches } = json(`verify ${folder}`);
-        expect([hashMatches, problems.filter(({ fault }) => fault !== 'misplaced')]).toEqual([true, []]);
+        // Only a shard that was still to be added may be missing.
+        expect([hashMatches, problems.filter(({ shard }) => shard < 4)]).toEqual([true, []]);
         expect(run(folder).status).toBe(0);
         expect(visible(folder)).toEqual(visible('done'));
         expect(contents(at(folder))).toMatchObject(contents(at('done')));

@@ -148,8 +148,8 @@ async function finish(change: Changes['finish'], outcome: Outcome, task: Task): 
     await rollForward(change, id, files, outcome);
     return;
   }
-  for (const { entry, next } of change.journals) {
-    if (next && entry.info!.modified > Date.now() - STAGING_MS) continue;
+  for (const { entry, next, isDone } of change.journals) {
+    if (next && !isDone && entry.info!.modified > Date.now() - STAGING_MS) continue;
     // With the journal gone, its writer can no longer make those files count.
     const removal = new Outcome();
     await removeAll([entry], removal);

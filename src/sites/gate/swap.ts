@@ -128,7 +128,7 @@ export async function rollForward(
   await outcome.each(journals.slice(0, 1), async (file) => {
     const journal = await readJournal(file);
     if (journal.current === id && !journal.next)
-      await writeJournal(journal, { next: id }).catch(unlessChanged);
+      await writeJournal(journal, { next: id, isDone: true }).catch(unlessChanged);
   });
   if (outcome.troubles.length > 0) return true;
   await removeAll([...swap.staged.values()], new Outcome());
