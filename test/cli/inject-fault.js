@@ -61,8 +61,9 @@ function isDue(index, when, [file, , , length, position]) {
   if (String(file).startsWith('/proc/')) return false;
   if (/^\d+$/.test(when)) return Atomics.add(counts, index, 1) + 1 === Number(when);
   const [part, place] = when.split('@');
-  if (place === undefined)
+  if (place === undefined) {
     return [`${pathOf(file)}/`, `${pathOf(file)}$`].some((path) => path.includes(part));
+  }
   return pathOf(file).endsWith(part) && position <= place && place < position + length;
 }
 
@@ -103,8 +104,9 @@ for (const call of new Set(faults.flatMap(([calls]) => (calls === '*' ? CALLS : 
   fs[`${call}Sync`] = (...args) => {
     if (isOfAStore()) {
       faults.forEach(([calls, when, outcome], index) => {
-        if ((calls === '*' || calls.split('+').includes(call)) && isDue(index, when, args))
+        if ((calls === '*' || calls.split('+').includes(call)) && isDue(index, when, args)) {
           strike(call, outcome, index);
+        }
       });
     }
     return original(...args);

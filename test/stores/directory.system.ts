@@ -58,9 +58,8 @@ test.each([
   },
 );
 
-test('a full disk is named and counted, and the same call then finishes the job', async () => {
+test('a full disk is named and counted, costs only its own shard, and the same call then finishes the job', async () => {
   const { request, folder, names, wrong, locations } = await damaged();
-  const before = namesIn(folder);
   const full = await serve(withFault('write 2 ENOSPC'));
   const { status, json } = await full.post('/v1/repair-object', { shards: request.shards });
   expect([status, json.error.message]).toEqual([
@@ -68,9 +67,10 @@ test('a full disk is named and counted, and the same call then finishes the job'
     expect.stringMatching(/^disks\/object-\d+\/shards\/\d+: no space left/),
   ]);
   expect(await full.metric('lrcd_store_errors_total', { store: 'disks', kind: 'full' })).toBe(1);
-  expect(namesIn(folder)).toEqual(before);
+  const unwritten = locations.findIndex((location) => json.error.message.startsWith(`${location}:`));
+  expect(namesIn(folder)).toEqual(names.filter((name) => name !== `shards/${unwritten}`));
   const reply = await full.call('repairObject', { shards: { locations } }).finally(full.stop);
-  expect([reply.repaired, wrong(), namesIn(folder)]).toEqual([[1, 6, 12], [], names]);
+  expect([reply.repaired, wrong(), namesIn(folder)]).toEqual([[unwritten], [], names]);
 });
 
 test.each(['a deadline', 'a caller that hangs up'])(

@@ -47,8 +47,9 @@ describe('on exFAT, through FUSE', () => {
   test('a file that is replaced within the second, and differs only at its end, is another version', async () => {
     const file = opener(root);
     const versions = [];
-    for (let i = 0, info; i < 4; i++)
+    for (let i = 0, info; i < 4; i++) {
       versions.push((info = await put(file('quick'), String(i).padStart(9000), info)).version);
+    }
     expect(new Set(versions).size).toBe(4);
   });
 
@@ -57,7 +58,7 @@ describe('on exFAT, through FUSE', () => {
       lrcd encode Data.bin -c rs:2+1 --format raw -o data.bin -o b -o c --force 2>&1 || true; ls; cat Data.bin
       lrcd encode Data.bin -c rs:2+1 -o f; lrcd encode -c rs:2+1 -o f --force < F/SHARD-0 2>&1 || true`;
     expect(sh(`${LRCD}; ${script}`, root)).toMatch(
-      /^lrcd: data.bin is the source\nData.bin\nonly\nlrcd: f.* (input|source)/,
+      /^lrcd: data.bin is the source\nData.bin\nonly\nlrcd: .*"shard-0" in it is the input/,
     );
   });
 
@@ -71,8 +72,9 @@ describe('on exFAT, through FUSE', () => {
   test('permissions that the mount ignores get one warning', async () => {
     const traffic = recording();
     const access = { mode: 0o600, uid: 0, gid: 0 };
-    for (const key of ['secret-1', 'secret-2'])
+    for (const key of ['secret-1', 'secret-2']) {
       await put(opener(root, traffic)(key), 'x', undefined, { access });
+    }
     expect(traffic.warnings).toEqual([expect.stringMatching(/^secret-1: .*permissions/)]);
   });
 });

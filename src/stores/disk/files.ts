@@ -93,6 +93,7 @@ export function grant(job: Job, descriptor: number, { mode, uid, gid }: Access):
   const allowed = hasGroup ? mode : mode & (0o707 | ((mode & 0o7) << 3));
   ignoring(() => fs.fchmodSync(descriptor, allowed), ...UNSUPPORTED, 'EPERM', 'EACCES');
   // Some mounts say yes, and do nothing.
-  if ((fs.fstatSync(descriptor).mode ^ allowed) & 0o066 && process.platform !== 'win32')
+  if ((fs.fstatSync(descriptor).mode ^ allowed) & 0o066 && process.platform !== 'win32') {
     noteWeakness(job, 'mode');
+  }
 }

@@ -57,8 +57,9 @@ export function find({ path, location, root, follows, suffix }: Name): Found {
     stats = statsAt((real += suffix));
     isLink = stats?.isSymbolicLink() ?? false;
   }
-  if (root === undefined || real === root || real.startsWith(inside(root, '')))
+  if (root === undefined || real === root || real.startsWith(inside(root, ''))) {
     return { real, isLink, stats };
+  }
   throw new LrcdError('PERMISSION_DENIED', 'OUTSIDE_STORE', `${location} leads out of its store`, {
     location,
   });
