@@ -167,7 +167,7 @@ export class Sums {
       sources: [entry],
     } = this.survey.shards[shard];
     if (engine.shards[shard] || !entry || !(entry.file instanceof PeerFile)) return undefined;
-    const { peer } = entry.file.store;
+    const { peer, zone, isInOtherZone } = entry.file.store;
     if (peer.isHere || entry.probe!.head.length >= entry.info!.size) return undefined;
     // As a machine of its own, it is fetched.
     if (fault || this.doubted.has(shard)) return { machine: -1 - shard };
@@ -175,7 +175,7 @@ export class Sums {
     if (machine < 0) machine = this.peers.push(peer) - 1;
     return {
       machine,
-      zone: peer.isInOtherZone ? (this.joinsZones ? peer.zone : `${peer.zone} ${machine}`) : undefined,
+      zone: isInOtherZone ? (this.joinsZones ? zone : `${zone} ${machine}`) : undefined,
     };
   }
 

@@ -55,9 +55,10 @@ export class Vault {
     this.placesOf = rotation(places, placement);
     this.layout = layoutOf(settings);
     this.health = places.map(() => ({ retryAt: 0, silences: 0, silentAt: -Infinity }));
+    const zoned: PeerStore[] = [];
     places.forEach(({ zone }, place) => {
       const { store } = this.place(place, this.background);
-      if (store instanceof PeerStore && zone) store.peer.zone = zone;
+      if (store instanceof PeerStore && zone) store.locate(zone, zoned);
     });
   }
 

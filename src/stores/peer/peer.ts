@@ -15,7 +15,7 @@ export const CHANGE_TIMEOUT_MS = 120_000;
 
 /** Who asks, and about what. */
 export interface Asker {
-  readonly store: Store;
+  readonly store: Store & { readonly isInOtherZone: boolean };
   readonly location: string;
   readonly traffic: Traffic;
 }
@@ -48,17 +48,9 @@ export function offerLocally(machine: string, link: Link): () => void {
   return () => own.delete(machine);
 }
 
-/** The zone of this machine, if some place with a zone has turned out to lie on it. */
-export function ownZone(): string | undefined {
-  for (const peer of peers.values()) if (peer.isHere && peer.zone) return peer.zone;
-  return undefined;
-}
-
 export class Peer {
   /** What it called itself in its last answer. */
   machine?: string;
-  /** As a vault or a URL gives it. */
-  zone?: string;
   private readonly connection: Connection;
   private readonly batches = { query: new Map<AbortSignal, Batch>(), change: new Map<AbortSignal, Batch>() };
   private readonly never = new AbortController().signal;
@@ -81,12 +73,6 @@ export class Peer {
     return own.get(this.machine ?? '') ?? this.connection.link;
   }
 
-  /** Where a zone is not known, no border is counted. */
-  get isInOtherZone(): boolean {
-    const here = ownZone();
-    return this.zone !== undefined && here !== undefined && this.zone !== here;
-  }
-
   /** Asks which machine it is. */
   async greet(signal: AbortSignal): Promise<string | undefined> {
     for await (const { machine } of this.link('query', [{ operations: [] }], signal)) this.machine = machine;
@@ -103,8 +89,8 @@ export class Peer {
   }
 
   /** Counts bytes that went to it or came from it. */
-  carried({ traffic }: Asker, bytes: number): void {
-    if (!this.isHere && bytes > 0) traffic.crossed?.(bytes, this.isInOtherZone);
+  carried({ store, traffic }: Asker, bytes: number): void {
+    if (!this.isHere && bytes > 0) traffic.crossed?.(bytes, store.isInOtherZone);
   }
 
   /** The answer, unless it is a failure or was damaged on the way. */

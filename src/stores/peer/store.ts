@@ -54,6 +54,8 @@ export function pathOf(url: StoreUrl): string[] {
 /** Those of this process's vaults: the only ones that it asks on behalf of another machine. */
 export const placeStores: PeerStore[] = [];
 
+const zonedByUrl: PeerStore[] = [];
+
 export class PeerStore implements Store {
   readonly readSize = READ_BYTES;
   readonly peer: Peer;
@@ -61,6 +63,9 @@ export class PeerStore implements Store {
   readonly prefix: string;
   readonly name: string;
   readonly readOnly: boolean;
+  zone?: string;
+  /** The stores whose zones are named alike. */
+  private map: readonly PeerStore[] = [];
 
   constructor(url: StoreUrl, isPlace: boolean) {
     const { tokenFile, ca, cert, key, zone } = url.options;
@@ -80,8 +85,20 @@ export class PeerStore implements Store {
       path.slice(1).join('/'),
     ];
     this.peer = Peer.at({ address: url.host, isSecure, tokenFile, ca, cert, key });
-    this.peer.zone = zone ?? this.peer.zone;
+    if (zone !== undefined) this.locate(zone, zonedByUrl);
     if (isPlace) placeStores.push(this);
+  }
+
+  /** @param map It joins those. */
+  locate(zone: string, map: PeerStore[]): void {
+    [this.zone, this.map] = [zone, map];
+    map.push(this);
+  }
+
+  /** This machine is in the zone of whichever store has turned out to lie on it. With none, no border is counted. */
+  get isInOtherZone(): boolean {
+    const here = this.map.find(({ peer }) => peer.isHere);
+    return here !== undefined && here.zone !== this.zone;
   }
 
   draftMemory(options: DraftOptions): number {
