@@ -34,10 +34,12 @@ async function refillVault(vault, disk) {
   }
 }
 
-/** MinIO looks for empty drives every ten seconds, and keeps a tracker on one until it is full. */
-async function refillMinio({ disks, bucket }, disk) {
-  const has = (name) => fs.existsSync(path.join(disks[disk], name));
-  for (const end = Date.now() + MINIO_PATIENCE_MS; !has(bucket) || has('.minio.sys/buckets/.healing.bin');) {
+/** MinIO looks for empty drives every ten seconds. It gives each object a folder, which it moves in whole. */
+async function refillMinio({ disks, bucket }, disk, objects) {
+  const folder = path.join(disks[disk], bucket);
+  const names = () => (fs.existsSync(folder) ? fs.readdirSync(folder) : []);
+  const isWhole = (name) => fs.existsSync(path.join(folder, name, 'xl.meta'));
+  for (const end = Date.now() + MINIO_PATIENCE_MS; names().length < objects || !names().every(isWhole);) {
     assert.ok(Date.now() < end, 'MinIO did not refill its drive');
     await sleep(50);
   }
@@ -55,7 +57,7 @@ async function measure(system, refill, sizes, rounds) {
     fs.mkdirSync(system.disks[disk]);
     fs.rmSync(`${system.disks[disk]}-dead`, { recursive: true });
     const start = { seconds: system.cpuSeconds(), read: bytesRead(system.child) };
-    await refill(system, disk);
+    await refill(system, disk, sizes.length);
     turns.push({ seconds: system.cpuSeconds() - start.seconds, read: bytesRead(system.child) - start.read });
     assert.deepEqual(contentsOf(folder), before);
   }

@@ -11,6 +11,8 @@ export interface Input {
   readonly length?: number;
   /** Whether it can be read only once, and in order. */
   readonly isStream: boolean;
+  /** Set if it is short and in memory. */
+  readonly isAtHand?: boolean;
   /** Of the file that it is, which no shard may replace or be more open to others than. */
   readonly info?: FileInfo;
   /** Set for a pipe, whose end says nothing of how the program before it fared. */
@@ -38,6 +40,13 @@ export function fileInput(file: StoredFile, info: FileInfo, task: Task): Input {
     });
   };
   return { length: info.size, isStream: false, info, read, end: async () => reader.release() };
+}
+
+/** Takes in a short stream whole, so that its write can be repeated and waits for nobody. */
+export async function gatheredInput(stream: Input): Promise<Input> {
+  const bytes = Buffer.from(await stream.read(0, stream.length!));
+  await stream.end?.();
+  return { length: bytes.length, isStream: false, isAtHand: true, read: async (offset, size) => bytes.subarray(offset, offset + size) };
 }
 
 /** A chunk needs to be valid only until the next is taken. */

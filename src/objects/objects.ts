@@ -12,13 +12,16 @@ import { type Codec, createCodec } from '../stripe/codec';
 import { boundsOf } from '../stripe/decode';
 import { asCount, asFields, asList, asNumbers } from '../stripe/input';
 import { checkIndices } from '../stripe/receive';
-import { fileInput, type Input, streamInput } from './input';
+import { fileInput, gatheredInput, type Input, streamInput } from './input';
 import { type Report, shardsThatAre } from './report';
 import { codecIn, completed, filesOf, type ShardSetInput, Sites, textOf } from './shard-sets';
 import { type Objection, type RecodeReport, type Removal, StoredObject } from './stored-object';
 import { download, type GetRequest, type PutRequest, type Upload, withUpload } from './transfer';
 import { healPage } from './vault/heal';
 import { listPage } from './vault/list';
+
+/** An upload of up to this size is taken in before any place is looked at. */
+const SHORT_BYTES = 256 << 10;
 
 type Request<T> = Partial<Omit<T, 'shards' | 'to' | 'range'>> & { readonly shards?: ShardSetInput };
 
@@ -244,7 +247,9 @@ export class Objects {
       withUpload(upload, task, async (request, chunks) => {
         const site = this.sites.at(request.shards, 'shards', task);
         const length = asCount(request.length, 'length') ?? asCount(request.shards!.length, 'shards.length');
-        const report = await this.write(site, streamInput(chunks, task, length), request, task, options);
+        const stream = streamInput(chunks, task, length);
+ const input = (length ?? Infinity) <= SHORT_BYTES ? await gatheredInput(stream) : stream;
+ const report = await this.write(site, input, request, task, options);
         const { settings, description, unwritten, warnings } = report;
         return {
           shards: completed(site, report),

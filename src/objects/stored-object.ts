@@ -191,7 +191,7 @@ export class StoredObject {
           outline,
           room,
           minSpare,
-          isRepeat: put?.isRepeat,
+          begun: put && { first: put.state, isPrompt: Boolean(input.isAtHand) },
           permissions: { mode: ((input.info?.access?.mode ?? 0o666) & 0o666) | 0o600 },
           produce: (outputs) => ((hasBegun = true), encodeInto(outputs, encoder, codec, input, task)),
           mustKeep: input.isPiped ? (fresh) => this.mayHaveFed(fresh) : undefined,

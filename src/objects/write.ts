@@ -101,8 +101,8 @@ export interface Filling extends RoomOptions {
   /** By shard of the new code: the files that stay as they are. */
   readonly staying?: ReadonlyMap<number, Entry>;
   readonly minSpare?: number;
-  /** For a vault's key: whether the shards are named as those of the object that is there. */
-  readonly isRepeat?: boolean;
+  /** For a vault's key. */
+  readonly begun?: Pick<Changes['put'], 'first' | 'isPrompt'>;
   /** Of new files. */
   readonly permissions: OutputOptions;
   /** Writes and finishes the drafts that are open. */
@@ -196,7 +196,7 @@ export async function fill(
   if (key) {
     const prepare = async (outputs: Outputs): Promise<Changes['put']> => {
       await produce(outputs);
-      return { key, description: encoding.description!, isRepeat: Boolean(filling.isRepeat) };
+      return { key, description: encoding.description!, ...filling.begun! };
     };
     const outcome = await publish('put', task, prepare, tolerates);
     return { encoding, outcome };

@@ -146,13 +146,18 @@ export interface Room {
   refusal(entry: Entry): LrcdError;
 }
 
+export interface Beginning {
+  readonly name: string;
+  readonly state: KeyState;
+}
+
 /** A vault's key, which is written once, and whose writers may not all reach the same places. */
 export interface Key {
   readonly label: string;
   /** @param options `isForChange` waits for as many places as a put needs. */
   look(options?: { readonly isForChange?: boolean; readonly seeksClaims?: boolean }): Promise<KeyState>;
-  /** The name for the headers of a put, and whether that is the name of an object that is there. */
-  begin(length: number | undefined): Promise<{ name: string; isRepeat: boolean }>;
+  /** The name for the headers of a put, and the look that it rests on. An object that is there lends its own name. */
+  begin(length: number | undefined): Promise<Beginning>;
   /** The error for a put of other bytes than the key holds. */
   refusal(): LrcdError;
 }

@@ -159,8 +159,10 @@ export interface Put {
   readonly key: Key;
   /** Of the drafts. */
   readonly description: Description;
-  /** Set if the drafts have the id of an object that was there when they were begun. */
-  readonly isRepeat: boolean;
+  /** The key as it was before they were begun. If it held an object, they have its id. */
+  readonly first: KeyState;
+  /** Set if they were written straight after that look. */
+  readonly isPrompt: boolean;
 }
 
 class Putter {
@@ -177,7 +179,8 @@ class Putter {
   }
 
   async run(): Promise<void> {
-    const { key, isRepeat } = this.put;
+    const { key, first, isPrompt } = this.put;
+    const isRepeat = first.object !== undefined;
     const began = performance.now();
     /** The homes that could not be cleared of what an earlier put has left. */
     const stuck = new Set<number>();
@@ -190,7 +193,9 @@ class Putter {
           false,
         );
       }
-      const state = await key.look({ isForChange: true, seeksClaims: round > 0 || isRepeat });
+      // During an upload, a disk may have been unmounted.
+      const isFresh = round === 0 && isPrompt && first.homes.every(({ info }) => !info);
+      const state = isFresh ? first : await key.look({ isForChange: true, seeksClaims: round > 0 || isRepeat });
       for (const shard of state.unknown) this.drop(shard, state.homes[shard].failure!);
       if (state.isInDoubt) throw unreachable(state.failures, `too few places of ${key.label} can be read`);
       if (state.object) {

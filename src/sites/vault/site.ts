@@ -6,7 +6,7 @@ import { lrcd } from '../../formats/lrcd';
 import { MAX_KEY_BYTES as MAX_S3_KEY_BYTES } from '../../stores/s3-url';
 import { changed, type Place, StoreError } from '../../stores/store';
 import { allOf } from '../../waiting';
-import type { Entry, Key, Room, Site, Survey } from '../site';
+import type { Beginning, Entry, Key, Room, Site, Survey } from '../site';
 import {
   ask,
   assign,
@@ -96,7 +96,7 @@ export class VaultSite implements Site, Key {
     };
   }
 
-  async begin(length: number | undefined): Promise<{ name: string; isRepeat: boolean }> {
+  async begin(length: number | undefined): Promise<Beginning> {
     for (const { location } of this.vault.settings.places.filter((it) => it.location.startsWith('s3://'))) {
       const size = Buffer.byteLength(location.replace(/^s3:\/\/[^/?]*|\?.*/gs, '') + this.stem) + SUFFIX_ROOM;
       if (size <= MAX_S3_KEY_BYTES) continue;
@@ -106,11 +106,11 @@ export class VaultSite implements Site, Key {
     const state = (this.first = await this.look({ isForChange: true }));
     const { object } = state;
     if (state.isInDoubt) throw unreachable(state.failures, `too few places of ${this.label} can be read`);
-    if (!object) return { name: nameOf(newId(), this.name), isRepeat: false };
+    if (!object) return { name: nameOf(newId(), this.name), state };
     // The same bytes again give the very same files.
     const { description } = object;
     if (!description || description.length !== (length ?? description.length)) throw this.refusal();
-    return { name: description.name, isRepeat: true };
+    return { name: description.name, state };
   }
 
   /** Whether the key holds these bytes, with a shard in every place that can be reached. It reads only headers. */
