@@ -46,7 +46,12 @@ export function fileInput(file: StoredFile, info: FileInfo, task: Task): Input {
 export async function gatheredInput(stream: Input): Promise<Input> {
   const bytes = Buffer.from(await stream.read(0, stream.length!));
   await stream.end?.();
-  return { length: bytes.length, isStream: false, isAtHand: true, read: async (offset, size) => bytes.subarray(offset, offset + size) };
+  return {
+    length: bytes.length,
+    isStream: false,
+    isAtHand: true,
+    read: async (offset, size) => bytes.subarray(offset, offset + size),
+  };
 }
 
 /** A chunk needs to be valid only until the next is taken. */

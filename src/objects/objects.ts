@@ -248,8 +248,8 @@ export class Objects {
         const site = this.sites.at(request.shards, 'shards', task);
         const length = asCount(request.length, 'length') ?? asCount(request.shards!.length, 'shards.length');
         const stream = streamInput(chunks, task, length);
- const input = (length ?? Infinity) <= SHORT_BYTES ? await gatheredInput(stream) : stream;
- const report = await this.write(site, input, request, task, options);
+        const input = (length ?? Infinity) <= SHORT_BYTES ? await gatheredInput(stream) : stream;
+        const report = await this.write(site, input, request, task, options);
         const { settings, description, unwritten, warnings } = report;
         return {
           shards: completed(site, report),

@@ -161,6 +161,16 @@ export async function requireUnchanged(entries: Iterable<Entry>): Promise<void> 
   );
 }
 
+export async function areUnchanged(entries: readonly Entry[]): Promise<boolean> {
+  try {
+    if (entries.length > 0) await requireUnchanged(entries);
+    return true;
+  } catch (error) {
+    if (isFailure(error, 'changed')) return false;
+    throw error;
+  }
+}
+
 /** Looks at the same names again. */
 export function lookAgain(
   entries: readonly Pick<Entry, 'file' | 'name'>[],

@@ -224,7 +224,9 @@ describe('places', () => {
     expect((await put('k', 'bytes')).unwritten).toHaveLength(1);
     const before = asked;
     for (const i of range(5)) await put(`k${i}`, 'bytes');
-    expect([await read('k'), (await keys()).length, asked]).toEqual(['bytes', 6, before]);
+    expect([await read('k'), (await keys()).length]).toEqual(['bytes', 6]);
+    // One question may be out in the background.
+    expect(asked - before).toBeLessThanOrEqual(1);
     wake();
     await vault.keys();
     expect((await put('later', 'bytes')).unwritten).toEqual([]);
@@ -343,6 +345,15 @@ describe('heal', () => {
     flip(files()[2], 5000);
     expect([(await heal()).repaired, (await heal({ scrub: true })).repaired]).toEqual([0, 1]);
     expect([fs.readFileSync(files()[2]), fs.readdirSync(disks[0]).length]).toEqual([sound, 2]);
+  });
+
+  test('takes disks that are unmounted in the middle of a page for unreachable, not for empty', async () => {
+    const { put, heal, disks } = await newVault();
+    for (const key of ['a', 'b']) await put(key, key.repeat(99));
+    const unmount = (disk) => (fs.renameSync(disk, `${disk}-away`), fs.mkdirSync(disk));
+    const onKey = (key) => key === 'a' && disks.slice(0, 3).forEach(unmount);
+    expect(await heal({ bytesPerSecond: 1e9 }, { onKey })).toMatchObject({ lost: [], unfinished: 1 });
+    expect(fs.readdirSync(disks[0])).toEqual([]);
   });
 
   test('waits when it is ahead of its rate', async () => {

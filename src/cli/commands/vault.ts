@@ -1,8 +1,9 @@
 /** `lrcd vault`: create, list, delete and heal. */
-import { type Command, InvalidArgumentError } from 'commander';
+import type { Command } from 'commander';
 import { invalid, LrcdError, quote, unmet } from '../../errors';
 import type { HealVaultResponse, ListedObject } from '../../gen/lrcd/v1/object';
 import { countKeys, createVault, type VaultFacts } from '../../objects';
+import { type ManyOptions, part as share } from '../many';
 import { checkPath } from '../places';
 import type { Progress } from '../progress';
 import { type Result, say, setAction } from '../report';
@@ -19,16 +20,10 @@ interface HealOptions {
   readonly adopt?: number[];
   readonly places?: number[];
   readonly scrub?: boolean;
-  readonly part?: [number, number];
+  readonly part?: ManyOptions['part'];
   readonly rate?: number;
   readonly resume?: string;
   readonly limit?: number;
-}
-
-function share(text: string): [number, number] {
-  const [part, parts] = (/^(\d{1,9})\/(\d{1,9})$/.exec(text) ?? []).slice(1).map(Number);
-  if (part < parts) return [part, parts];
-  throw new InvalidArgumentError('It must be I/N with I from 0 to N - 1, such as 0/4.');
 }
 
 function createdLines(facts: VaultFacts): string[] {
@@ -164,7 +159,13 @@ function healResult(sum: HealVaultResponse, plainBytes: number): Result {
 
 async function heal(opened: Opened, choices: HealOptions, progress: Progress): Promise<Result> {
   const { objects, vault, task } = opened;
-  const { places, scrub, part: [part, parts] = [0, 1], rate: bytesPerSecond, limit } = choices;
+  const {
+    places,
+    scrub,
+    part: { index: part, count: parts } = { index: 0, count: 1 },
+    rate: bytesPerSecond,
+    limit,
+  } = choices;
   if (bytesPerSecond === 0) throw invalid('BAD_USAGE', '--rate must be more than 0');
   const request = { vault: vault.settings.name, places, scrub, part, parts, bytesPerSecond, limit };
   let [pageToken, adopt] = [choices.resume ?? '', choices.adopt];

@@ -4,6 +4,7 @@ import { range, sum } from '../../algebra/integers';
 import { invalid, LrcdError, quote } from '../../errors';
 import type { HealVaultRequest, HealVaultResponse } from '../../gen/lrcd/v1/object';
 import { isYoung, publish, untilUndisturbed } from '../../sites/gate';
+import type { Entry } from '../../sites/site';
 import { look } from '../../sites/survey';
 import { Task } from '../../sites/task';
 import { hashOf } from '../../sites/vault/layout';
@@ -68,6 +69,7 @@ class Healing {
 
   constructor(
     private readonly vault: Vault,
+    private readonly marks: readonly Entry[],
     private readonly places: readonly number[],
     private readonly scrub: boolean,
     private readonly options: ObjectOptions,
@@ -75,7 +77,7 @@ class Healing {
 
   /** What goes wrong with one key is counted, and stops no other. */
   async heal({ key, hasClaims }: Listed, task: Task): Promise<void> {
-    const site = new VaultSite(this.vault, key, task, { seeksClaims: hasClaims });
+    const site = new VaultSite(this.vault, key, task, { seeksClaims: hasClaims, marks: this.marks });
     try {
       await this.repair(site, task).catch((error: unknown) => {
         if (!(error instanceof LrcdError) || error.reason !== 'NO_OBJECT') throw error;
@@ -163,7 +165,7 @@ export async function healPage(
   await adopt(vault, adopted, task);
   const listed = await page.take(page.limit);
   const nextPageToken = await page.end();
-  const healing = new Healing(vault, places, Boolean(request.scrub), options);
+  const healing = new Healing(vault, page.marks, places, Boolean(request.scrub), options);
   const queue = listed.toSorted((a, b) => a.files - b.files).values();
   await allOf(
     lanes.map(async (lane) => {

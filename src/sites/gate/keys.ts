@@ -14,7 +14,7 @@ import { allOf } from '../../waiting';
 import { soundHeader } from '../folder';
 import type { Output, Outputs } from '../outputs';
 import type { Entry, Key } from '../site';
-import { inUse, look, requireUnchanged, unreachable } from '../survey';
+import { areUnchanged, inUse, look, unreachable } from '../survey';
 import type { Task } from '../task';
 import {
   buriedBy,
@@ -46,13 +46,6 @@ async function tryEach(
 
 function entomb({ file, info, depth }: Entry, ids: readonly string[]): Promise<unknown> {
   return writeSmall(file, tombstoneBytes(ids), info, { depth });
-}
-
-function areUnchanged(entries: readonly Entry[]): Promise<boolean> {
-  return requireUnchanged(entries).then(
-    () => true,
-    (error: unknown) => unlessChanged(error) ?? false,
-  );
 }
 
 function reachable({ homes }: KeyState): number[] {
@@ -195,7 +188,9 @@ class Putter {
       }
       // During an upload, a disk may have been unmounted.
       const isFresh = round === 0 && isPrompt && first.homes.every(({ info }) => !info);
-      const state = isFresh ? first : await key.look({ isForChange: true, seeksClaims: round > 0 || isRepeat });
+      const state = isFresh
+        ? first
+        : await key.look({ isForChange: true, seeksClaims: round > 0 || isRepeat });
       for (const shard of state.unknown) this.drop(shard, state.homes[shard].failure!);
       if (state.isInDoubt) throw unreachable(state.failures, `too few places of ${key.label} can be read`);
       if (state.object) {

@@ -8,12 +8,12 @@ import { changed, type Place, StoreError } from '../../stores/store';
 import { allOf } from '../../waiting';
 import type { Beginning, Entry, Key, Room, Site, Survey } from '../site';
 import {
+  areUnchanged,
   ask,
   assign,
   candidatesOf,
   gather,
   look,
-  requireUnchanged,
   unlessUnreachable,
   unreachable,
 } from '../survey';
@@ -38,7 +38,7 @@ export interface KeyOptions {
   readonly expected?: Pick<Settings, 'length' | 'sha256'>;
   /** Set to look for claims even beside a sound object. */
   readonly seeksClaims?: boolean;
-  /** By place: marks that have just been looked at, for a caller that only reads. */
+  /** By place: marks that were looked at a while ago. They stand for a place that has its shard. */
   readonly marks?: readonly Entry[];
 }
 
@@ -52,6 +52,7 @@ export class VaultSite implements Site, Key {
   private readonly stem: string;
   /** The look that a put began with. */
   private first?: KeyState;
+  private marks?: readonly Entry[];
 
   constructor(
     readonly vault: Vault,
@@ -64,6 +65,7 @@ export class VaultSite implements Site, Key {
     this.label = `${vault.settings.name}/${name}`;
     this.places = vault.placesOf(name);
     this.stem = stemOf(name);
+    this.marks = options.marks;
   }
 
   async survey(isPatient: boolean): Promise<Survey> {
@@ -140,6 +142,10 @@ export class VaultSite implements Site, Key {
   async look({ isPatient = false, seeksClaims = false, isForChange = false } = {}): Promise<KeyState> {
     for (let tries = 1; ; tries++) {
       let state = await this.lookAtHomes(isPatient, isForChange, false);
+      if (this.marks && !(await this.areMarked(state))) {
+        this.marks = undefined;
+        state = await this.lookAtHomes(isPatient, isForChange, false);
+      }
       if (!this.suffices(state, isForChange) && this.places.some((place) => this.vault.shunned(place))) {
         state = await this.lookAtHomes(true, isForChange, true);
       }
@@ -157,13 +163,16 @@ export class VaultSite implements Site, Key {
       );
       state = new KeyState(this.name, codec, known, places, claims);
       if (state.isPlain || !state.object) return state;
-      try {
-        await requireUnchanged(known);
-        return state;
-      } catch (error) {
-        if (tries === TRIES || !(error instanceof StoreError)) throw error;
-      }
+      if (await areUnchanged(known)) return state;
+      if (tries === TRIES) throw changed(this.label);
     }
+  }
+
+  /** A home that lacks the object's shard may be on a disk that has gone since its mark was looked at. */
+  private areMarked({ homes, object }: KeyState): Promise<boolean> {
+    return areUnchanged(
+      homes.flatMap(({ mark }, shard) => (mark && !object?.shards.includes(shard) ? mark : [])),
+    );
   }
 
   /** Whether the places that are slow to answer can be done without. */
@@ -186,7 +195,7 @@ export class VaultSite implements Site, Key {
       const lookAt = (at: Place): Promise<Entry[]> => allOf(paths.map((path) => look(at.file(path), format)));
       const otherwise = (at: Place, failure: LrcdError): Entry[] =>
         paths.map((path) => ({ file: at.file(path), name: at.file(path).location, failure }));
-      return vault.ask(place, task, lookAt, otherwise, { insists, mark: options.marks?.[place] });
+      return vault.ask(place, task, lookAt, otherwise, { insists, mark: this.marks?.[place] });
     });
     const depth = this.stem.split('/').length - 1;
     const open = async (answers: { mark: Entry; value: Entry[] }[]): Promise<KeyState> => {

@@ -95,13 +95,14 @@ export class Vault {
    * Asks a place for something together with its mark. The mark has a `failure` unless it is the right one.
    * @param otherwise The answer of a place that is unreachable.
    * @param options `insists` asks even a place that calls go round, and `mark` is one that has just been looked at.
+   * `isLong` says that a sound place may be slow to answer, so that other calls are not to go round it.
    */
   ask<T>(
     place: number,
     traffic: Traffic,
     question: (at: Place) => Promise<T>,
     otherwise: (at: Place, failure: NonNullable<Entry['failure']>) => T,
-    options: { readonly insists?: boolean; readonly mark?: Entry } = {},
+    options: { readonly insists?: boolean; readonly mark?: Entry; readonly isLong?: boolean } = {},
   ): Question<{ mark: Entry; value: T }> {
     const at = this.place(place, traffic);
     const without = (mark: Entry): { mark: Entry; value: T } => ({
@@ -116,7 +117,7 @@ export class Vault {
         );
     const standIn = (): { mark: Entry; value: T } => {
       const mark = silent(at.file(MARK_NAME), MARK_NAME);
-      this.noteSilence(this.health[place], mark.failure);
+      if (!options.isLong) this.noteSilence(this.health[place], mark.failure);
       return without(mark);
     };
     return { answer, standIn };

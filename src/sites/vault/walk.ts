@@ -130,6 +130,7 @@ export class Walk {
           task,
           (root) => listIn(place, root),
           () => undefined,
+          { isLong: true },
         ),
       ),
       async (all) => all,
@@ -143,7 +144,7 @@ export class Walk {
     // The last stem may have more files, so it is left for the next batch. Any other name only says where that starts.
     const open = splitName(end)?.stem;
     const whole = names.length > 1 ? names.filter((name) => name !== open) : names;
-    if (end.endsWith('/') || open === undefined) whole.push(end);
+    if (end.endsWith('/') || open === undefined || whole.length === 0) whole.push(end);
     return { after, limit, names: whole, counts: whole.map((name) => counts.get(name) ?? 0), isLast: false };
   }
 
