@@ -118,8 +118,9 @@ export async function subjectsOf(
   const label = shown(words[0]);
   if (options.format !== undefined) return [{ label, site: (own) => listAt(words, options, own) }];
   const stray = (['code', 'unit', 'length'] as const).find((key) => options[key] !== undefined);
-  if (stray)
+  if (stray) {
     throw invalid('BAD_USAGE', `--${stray} describes a list of shard files, so it needs --format too`);
+  }
   return (await volumesIn(words, { placeAt, remounter }, task)) ?? [placesAt(words, options)];
 }
 

@@ -91,8 +91,9 @@ export function parseEcsum(start: Uint8Array): Ecsum | undefined {
   const bytes = Buffer.from(start);
   const payload = bytes.subarray(ECSUM_HEADER_BYTES);
   if (payload.length === 0 || bytes.toString('latin1', 0, 6) !== ECSUM_START) return undefined;
-  if (bytes.readUInt32BE(6) !== payload.length || bytes.readUInt32BE(10) !== crc32c(payload))
+  if (bytes.readUInt32BE(6) !== payload.length || bytes.readUInt32BE(10) !== crc32c(payload)) {
     return undefined;
+  }
   try {
     const fields = fieldsOf(payload);
     const config = fieldsOf(fields.messages(4)[0]);

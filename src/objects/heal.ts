@@ -111,11 +111,12 @@ class Healer {
       !findings.unreachable.has(shard) &&
       Boolean(shards[shard].fault || findings.damage.has(shard) || this.copiesOf(shard).length > 0);
     const all = range(shards.length);
-    if (options.want)
+    if (options.want) {
       await this.rebuild(
         ascending(options.want).filter((shard) => hasFile(encoding, shard)),
         isWary,
       );
+    }
     // Helpers that turn out to be damaged are repaired in their turn.
     else while (all.some(isDue)) await this.rebuild(all.filter(isDue), isWary);
     if (findings.doubt) throw findings.doubt;
@@ -222,7 +223,7 @@ class Healer {
       for (const shard of open()) {
         const record = await encoding.record(shard, stripe, engine.shards[shard]!, () => pass.all(engine));
         if (record) records.set(shard, record);
-        else
+        else {
           outputs.fail(
             shard,
             unmet(
@@ -231,6 +232,7 @@ class Healer {
               { stripe },
             ),
           );
+        }
       }
       await outputs.write(wanted, (shard) => records.get(shard)!);
       await task.advance(geometry.length / geometry.stripes);
@@ -260,8 +262,9 @@ class Healer {
     const { file, info } = shards[shard].home!;
     if (!checksums?.[shard] || this.confirmed.has(shard)) return undefined;
     const { draft } = this.outputs.open.get(shard)!;
-    if (companions?.mayRenewChecksums && info?.isRegular && (await draft.equals(file, info)))
+    if (companions?.mayRenewChecksums && info?.isRegular && (await draft.equals(file, info))) {
       return undefined;
+    }
     const message =
       `what the other shards give for ${file.location} fails the checksums in ${checksums[shard].location}, so it was not ` +
       'written; check the code and the order, and if that file is damaged or outdated, move it away';

@@ -110,8 +110,9 @@ export class Pass implements ShardSource {
     try {
       if (this.sums && !(await engine.fetch(want))) {
         const absent = want.filter((shard) => !engine.shards[shard]);
-        if (absent.length > 0)
+        if (absent.length > 0) {
           this.note(engine, [], await this.sums.rebuild(engine, this.stripe, this.run.last, absent));
+        }
       }
       this.note(engine, want, await engine.obtain(want));
       return { stuck: [] };
@@ -169,8 +170,9 @@ export class Pass implements ShardSource {
     );
     if (!corrected) {
       const unknown = [...findings.unreachable.values(), ...this.unread.values()];
-      if (unknown.length > 0)
+      if (unknown.length > 0) {
         throw unreachable(unknown, 'too few shards can be read to tell which are damaged');
+      }
       return doubt!;
     }
     findings.doubt ??= doubt;

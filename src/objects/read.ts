@@ -126,8 +126,9 @@ export class Contents {
     const { encoding } = survey;
     if (this.visit?.stripe !== stripe) this.visit = { stripe, engine: pass.at(stripe), isScrubbed: false };
     const { engine } = this.visit;
-    if (!encoding.isChecked && !this.visit.isScrubbed)
+    if (!encoding.isChecked && !this.visit.isScrubbed) {
       this.visit.isScrubbed = await this.test(stripe, engine, shards);
+    }
     await pass.require(engine, shards);
     if (encoding.isInDoubt && !this.isConfirmed) {
       this.findings.isVerified = await confirmByHash(survey, this.task);

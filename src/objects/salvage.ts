@@ -24,8 +24,9 @@ export class Salvage {
     for (const shard of shards) {
       if (!checksums[shard]) return undefined;
       const [from, to] = spansOf(encoding, shard, stripe, checksums[shard].span);
-      if (!this.verdicts.has(`${shard} ${from} ${to}`))
+      if (!this.verdicts.has(`${shard} ${from} ${to}`)) {
         await this.judge(stripe, checksums[shard].span, from, to);
+      }
       if (!this.verdicts.get(`${shard} ${from} ${to}`)) return undefined;
     }
     return this.inferred(stripe);

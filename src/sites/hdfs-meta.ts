@@ -96,8 +96,9 @@ export class Metas {
   surveyed(survey: Survey, task: Task): Survey {
     const { encoding } = survey;
     const { model } = this;
-    for (const { entry } of this.slots)
+    for (const { entry } of this.slots) {
       if (entry?.failure) task.warn(`a .meta file was not used: ${entry.failure.message}`);
+    }
     if (!model) return survey;
     const slots = byShard(encoding, this.slots);
     const checksums = slots.map(({ entry }, shard) => checksumsIn(entry, encoding, shard));
@@ -152,8 +153,9 @@ export class Metas {
 function checksumsIn(entry: Entry | undefined, encoding: Encoding, shard: number): Checksums | undefined {
   const scheme = entry?.header as Scheme | undefined;
   if (!entry || !scheme || !hasFile(encoding, shard)) return undefined;
-  if (entry.info!.size !== HEADER_BYTES + CRC_BYTES * crcCount(encoding.fileSize(shard), scheme.span))
+  if (entry.info!.size !== HEADER_BYTES + CRC_BYTES * crcCount(encoding.fileSize(shard), scheme.span)) {
     return undefined;
+  }
   const crcs: Checksums['crcs'] = (first, count) =>
     readerOf(entry).read(HEADER_BYTES + CRC_BYTES * first, CRC_BYTES * count);
   return { ...scheme, location: entry.file.location, isProof: true, crcs };

@@ -115,8 +115,9 @@ export class ListSite implements Site {
   /** A list says where each shard is, so a file that says otherwise is more likely a slip in the list. */
   obstacle({ home, fault }: ShardFiles, isNamed: boolean): LrcdError | undefined {
     const { file, info } = home!;
-    if (!info!.isRegular)
+    if (!info!.isRegular) {
       return inUse(file, 'is no regular file, and is left alone; check the locations, or remove it');
+    }
     if (fault !== 'foreign') {
       return inUse(
         file,

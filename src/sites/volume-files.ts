@@ -193,8 +193,9 @@ export async function volumeAmong(all: readonly Folder[], task: Task): Promise<V
   const [[summed] = [], ...dissenters] = camps(folders, ECSUM, fits);
   const ecsum = summed && headerIn<Ecsum>(summed, ECSUM);
   const unfit = folders.find((folder) => headerIn(folder, ECSUM));
-  if (unfit && !ecsum)
+  if (unfit && !ecsum) {
     task.warn(`${unfit.files.get(ECSUM)!.file.location} is of another version, so it was not used`);
+  }
   const [[stubbed] = []] = camps<Vif>(folders, VIF, ({ k }) => k);
   const { k = 10, parities = 4, blockSize } = vif ?? ecsum ?? (stubbed && headerIn<Vif>(stubbed, VIF)) ?? {};
   const own = k + parities;

@@ -146,8 +146,9 @@ export class VolumeSite implements Site {
         ({ size }) => size,
       ).map(([file]) => file),
     );
-    if (sizes.length === 0)
+    if (sizes.length === 0) {
       throw unmet('NOT_ENOUGH_SHARDS', `no shard of ${label} is here, but ${ELSEWHERE}`);
+    }
     const encoding = await unlessUnreachable(all, this.format.open(sizes, settings, task.codecOf));
     if (settings.length === undefined) {
       const message = `no .vif gives the length of ${label}; list its shards with --format seaweedfs, and give --length`;
@@ -177,8 +178,9 @@ export class VolumeSite implements Site {
         .slice(1)
         .filter(isWhole)
         .map(({ entry }) => entry);
-      for (const { name } of twins)
+      for (const { name } of twins) {
         task.warn(`${name} is a second copy, which is read only if ${homes[shard].name} fails`);
+      }
       return { ...files, sources: [...files.sources, ...twins] };
     });
     const entries = [...new Set([...homes, ...all])];

@@ -99,8 +99,9 @@ describe('files of different sizes', () => {
   test('a long majority does not move the slices that the length gives', async () => {
     const object = await encoded('raw', 'rs:2+3', 0, 5000);
     for (const shard of [2, 3, 4]) write(object.locations[shard], Buffer.concat([object.files[shard]], 4096));
-    for (const call of CALLS)
+    for (const call of CALLS) {
       await expectRefused(object, call, {}, refusal('LENGTH_MISMATCH', 'two explanations'));
+    }
   });
 
   test('the length settles one that has grown, and a short minority needs none', async () => {
@@ -309,8 +310,9 @@ describe('hdfs', () => {
 describe('hdfs with .meta files', () => {
   function metaOf(block) {
     const bytes = Buffer.from([0, 1, 2, 0, 0, 2, 0, ...Array(4 * Math.ceil(block.length / 512)).fill(0)]);
-    for (let at = 0; at < block.length; at += 512)
+    for (let at = 0; at < block.length; at += 512) {
       bytes.writeUInt32BE(crc32c(block.subarray(at, at + 512)), 7 + at / 128);
+    }
     return bytes;
   }
 
@@ -345,8 +347,9 @@ describe('hdfs with .meta files', () => {
     const object = await group();
     flip(object.locations[1], 600);
     remove(object.locations[3], object.locations[4]);
-    for (const call of ['repairObject', 'decodeObject'])
+    for (const call of ['repairObject', 'decodeObject']) {
       await expectRefused(object, call, {}, refusal('NOT_ENOUGH_SHARDS'));
+    }
   });
 
   test('zeroed parities are proven damaged, and a bit in every block is still found', async () => {

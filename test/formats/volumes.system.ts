@@ -6,6 +6,7 @@ import { createCodec, openObjects } from '../../dist';
 import { range } from '../../src/algebra/integers';
 import { at, contents, edit, json, listing, lrcd, withFault } from '../cli/support';
 import { seeded } from '../support/random';
+import { startServer } from '../support/server';
 
 const MIB = 1 << 20;
 const FOUR = 'a b c d';
@@ -222,6 +223,28 @@ describe('several folders', () => {
       repaired: [3, 7, 11],
       warnings: saying('more than the code can lose'),
     });
+  });
+
+  test('may lie on other machines', async () => {
+    const { paths, expectWhole } = volume({ folders: FOUR });
+    const server = await startServer(['--store', `far=file://${at('.')}`, '--share', 'far']);
+    try {
+      const places = `a b lrcd://${server.grpcAddress}/far/c lrcd://${server.grpcAddress}/far/d`;
+      expect(json(`convert ${places}`)).toMatchObject({ exit: 0, written: [14, 15] });
+      const whole = contents(at('d'));
+      empty('d');
+      expect(json(`repair ${places}`)).toMatchObject({ exit: 0, verified: true });
+      expect(contents(at('d'))).toEqual(whole);
+      flip(paths[2]);
+      const list = paths.map((path) => `lrcd://${server.grpcAddress}/far/${path}`).join(' ');
+      expect(json(`repair --format seaweedfs ${list} --scrub`)).toMatchObject({
+        repaired: [2],
+        setAside: [],
+      });
+      expectWhole();
+    } finally {
+      await server.stop();
+    }
   });
 
   test('are missed when only one is given', () => {

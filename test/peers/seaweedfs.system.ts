@@ -37,8 +37,9 @@ test.each([
   const folders = () => servers.map(({ folder }) => folder);
   const named = () => servers.map(({ folder, address }) => `${folder}?volumeServer=${address}`);
   const serves = async (server) => {
-    for (const [i, id] of ids.entries())
+    for (const [i, id] of ids.entries()) {
       if (!(await seaweed.read(server, id))?.equals(files[i])) return false;
+    }
     return true;
   };
   const expectServed = async () => {

@@ -64,8 +64,9 @@ test.each([
   const policy = { ecType: 'isa_l_rs_cauchy', k: 3, m: 2, checksums: true, legacyCrc };
   const data = seeded(2).bytes(6000);
   const files = archives(policy, data, 3000);
-  for (const file of files)
+  for (const file of files) {
     for (const start of [0, 1080]) changes.forEach((change) => change(file.subarray(start)));
+  }
   expect(swiftInspect(policy, files[4].subarray(1080))).toMatchObject({
     index: 4,
     size: 1000,
