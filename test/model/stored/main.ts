@@ -27,6 +27,10 @@ const trace = options.trace ? console.error : undefined;
 // Most calls here end in an error or an abort, whose stacks take longer than their work.
 if (!trace) Error.stackTraceLimit = 0;
 
+// A long run that is stopped still gives its tally.
+let isStopped = false;
+for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => (isStopped = true));
+
 async function runSeeds(ground, other) {
   const isVault = options.ways === 'vault';
   const Model = isVault ? (await import('./vault')).VaultSession : Session;
@@ -36,7 +40,7 @@ async function runSeeds(ground, other) {
   const tally = (name) => (counts[name] = (counts[name] ?? 0) + 1);
   for (
     let seed = Number(options.seed);
-    counts.calls < options.calls && failures.length < options.failures;
+    !isStopped && counts.calls < options.calls && failures.length < options.failures;
     seed++
   ) {
     const [steps, random] = [[], seeded(seed)];
