@@ -74,6 +74,15 @@ function inDirectory() {
   };
 }
 
+/** A folder that a real server shares. */
+async function onPeer() {
+  const { startServer } = await import('../../support/server');
+  const ground = inDirectory();
+  const peer = await startServer(['--store', `disks=${ground.url}`, '--share', 'disks', '--workers', '1']);
+  const url = `lrcd://${peer.grpcAddress}/disks`;
+  return { ...ground, url, wordFor: (key) => `${url}/${key}`, close: () => peer.stop().then(ground.close) };
+}
+
 let buckets = 0;
 
 /** @param minio From test/support/minio.js. */
@@ -109,4 +118,5 @@ export const GROUNDS = {
   'memory-s3': () => inMemory('s3'),
   directory: inDirectory,
   s3: inS3,
+  peer: onPeer,
 };

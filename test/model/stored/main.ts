@@ -56,11 +56,11 @@ async function runSeeds(ground, other) {
 
 async function main() {
   const minio = options.ground === 's3' ? await startMinio() : undefined;
-  const grounds = [0, 1].map(() => GROUNDS[options.ground](minio));
+  const grounds = await Promise.all([0, 1].map(() => GROUNDS[options.ground](minio)));
   const result = await runSeeds(...grounds).finally(async () => {
     for (const ground of grounds) {
       await (await ground.server)?.stop();
-      ground.close();
+      await ground.close();
     }
     await minio?.stop();
   });

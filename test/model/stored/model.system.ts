@@ -21,6 +21,7 @@ testRuns(
     ['directory', 'service,places', 1500],
     ['directory', 'grpc,rest,places', 400],
     ['directory', 'library,command', 80],
+    ['peer', 'library,service,places', 250],
     ['s3', 'service,places', 250],
   ],
   first,

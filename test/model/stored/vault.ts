@@ -59,7 +59,7 @@ export function settingsOf(name, count, minSpare) {
 }
 
 export function mark(ground, settings) {
-  const vault = new Vault(settings, { place() {} });
+  const vault = new Vault(settings);
   settings.places.forEach(({ location }, i) =>
     ground.put(`${location}/${MARK_NAME}`, markBytes(vault.markOf(i))),
   );
@@ -74,9 +74,13 @@ export function replica(settings) {
     async perform(call, ground, around, signal) {
       current = around;
       const store = intercepted(ground.store, (step, work) => current(step, work));
-      const paths = { place: (location, traffic) => store.place(location, `m/${location}`, traffic) };
+      class VaultInStore extends Vault {
+        place(place, traffic) {
+          return store.place(`a${place}`, `m/a${place}`, traffic);
+        }
+      }
       const sites = new Sites(new Stores([]));
-      sites.vaults.set('v', (opened ??= new Vault(settings, paths)));
+      sites.vaults.set('v', (opened ??= new VaultInStore(settings)));
       const options = { signal, codecOf: async (name) => codecOf(name) };
       return { reply: await CALLS[call.kind](new Objects(sites), call, options) };
     },
