@@ -40,11 +40,12 @@ export interface ObjectOptions extends TaskOptions {
 
 /** Fails a call that did only a part of its work, and says which. */
 function requireDone({ failure, written }: Pick<Report, 'failure' | 'written'>, key: string): void {
-  if (failure)
+  if (failure) {
     throw new LrcdError(failure.status, failure.reason, failure.message, {
       ...failure.metadata,
       [key]: written,
     });
+  }
 }
 
 /**
@@ -68,8 +69,9 @@ export class Objects {
       const source = await look(file);
       const { info, failure } = source;
       if (failure) throw failure;
-      for (const shard of filesOf(site).filter(({ location }) => location === file.location))
+      for (const shard of filesOf(site).filter(({ location }) => location === file.location)) {
         requireDistinct([source, { ...source, file: shard }]);
+      }
       if (!info?.isRegular) {
         const message = `${file.location} ${info ? 'is no regular file' : 'does not exist'}`;
         throw new LrcdError('NOT_FOUND', 'NO_SOURCE', message, { location: file.location });
@@ -212,8 +214,9 @@ export class Objects {
       const report = to.key
         ? await this.copy((own) => this.sites.at(request.shards, 'shards', own), to, task, options)
         : await new StoredObject(from, task).recode(async ({ settings: { length } }) => {
-            if (length === (to.settings.length ?? length))
+            if (length === (to.settings.length ?? length)) {
               return { format: to.format, codec, unit: to.settings.unit, site: () => to };
+            }
             throw invalid(
               'LENGTH_MISMATCH',
               `to.length is ${to.settings.length}, but the object has ${length} bytes`,
@@ -323,10 +326,11 @@ export class Objects {
     if (minSpare === undefined) filesOf(site).forEach(requireWritable);
     const overwrite = Boolean(request.overwrite);
     if (site instanceof VaultSite) {
-      if (overwrite)
+      if (overwrite) {
         throw invalid('CONFLICTING_INPUT', "a vault's key is written once; delete it first", {
           field: 'overwrite',
         });
+      }
       minSpare = Math.max(minSpare ?? 0, site.vault.settings.minSpare);
     }
     const report = await new StoredObject(site, task).write(input, { codec, overwrite, minSpare });
@@ -350,8 +354,9 @@ export class Objects {
       const onReport = (report: Report): void => void (source = report);
       for await (const { data } of download(new StoredObject(from(reading), reading), undefined, reading, {
         onReport,
-      }))
+      })) {
         yield data;
+      }
     }
     try {
       const report = await this.write(to, streamInput(chunks(), task, settings.length), {}, task, options);

@@ -120,8 +120,9 @@ export class Sites {
     if (!object) return new ListSite(format, files, settings, task);
 
     const slash = object.indexOf('/');
-    if (slash < 1)
+    if (slash < 1) {
       throw invalid('BAD_KEY', `${field}.object must be VAULT/KEY, not ${quote(object)}`, { field });
+    }
     const vault = this.vault(object.slice(0, slash));
     const { code: own } = vault.settings;
     if (own !== (settings.code ?? own) || format.name !== 'lrcd') {

@@ -71,8 +71,9 @@ function checkUnchanged(first: PutRequest, later: PutRequest): void {
   const field = (['shards', 'length', 'minSpare', 'overwrite'] as const).find(
     (key) => later[key] && JSON.stringify(later[key]) !== JSON.stringify(first[key]),
   );
-  if (field)
+  if (field) {
     throw invalid('CONFLICTING_INPUT', `${field} is set by the first message and cannot change`, { field });
+  }
 }
 
 async function* chunksOf(data: PutRequest['data']): AsyncGenerator<Uint8Array> {

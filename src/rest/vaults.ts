@@ -149,8 +149,9 @@ class VaultExchange implements Exchange {
       etag,
       'content-length': range?.length ?? length,
     };
-    if (range)
+    if (range) {
       headers['content-range'] = `bytes ${range.offset}-${range.offset + range.length - 1}/${length}`;
+    }
     this.reply = { status: range ? 206 : 200, headers };
     return method === 'HEAD' ? nothing : (range ?? { offset: 0, length });
   }

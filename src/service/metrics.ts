@@ -82,8 +82,9 @@ export class ServiceMetrics {
       aggregator: 'max',
       async collect() {
         await Promise.all(vaults.map((vault) => vault.watch()));
-        for (const { settings, failures } of vaults)
+        for (const { settings, failures } of vaults) {
           this.set({ vault: settings.name }, failures.filter(Boolean).length);
+        }
       },
     });
     this.peerBytes = counter(

@@ -125,8 +125,9 @@ describe('put and get', () => {
       reason: 'NOT_DIRECT',
     });
     expect(String(await bytesOf(objects.getObject({ shards: setIn('open') })))).toBe('bytes');
-    for (const deleted of [[0, 1, 2], []])
+    for (const deleted of [[0, 1, 2], []]) {
       expect(await objects.deleteObject({ shards: setIn('open') })).toMatchObject({ deleted });
+    }
     expect(fs.readdirSync(folder)).toEqual([]);
   });
 });
@@ -154,8 +155,9 @@ describe('list', () => {
     const all = [...KEYS, ...LONG, ...range(30).map((i) => `n/${i}`)].sort(byBytes);
     await Promise.all(all.map((key) => put(key, key)));
     // Files of other programs are passed over, however many come in a row.
-    for (const name of [...range(20).map((i) => `n/1${i}.txt`), '\u4e2d(1)'])
+    for (const name of [...range(20).map((i) => `n/1${i}.txt`), '\u4e2d(1)']) {
       fs.writeFileSync(`${disks[0]}/${name}`, '');
+    }
     expect(await Promise.all(all.map(read))).toEqual(all);
     for (const limit of [1, 7, 0]) expect(await keys({ limit })).toEqual(all);
     for (const prefix of ['a', 'a/', 'a/b/', 'A', 'n/1', '.', 'x'.repeat(200), '../', '/', 'none']) {
@@ -184,8 +186,9 @@ describe('places', () => {
       [disks[2], `${root}/2`],
       [disks[3], disks[2]],
       [`${root}/2`, disks[3]],
-    ])
+    ]) {
       fs.renameSync(from, to);
+    }
     const contents = () => disks.slice(0, 4).map((disk) => fs.existsSync(disk) && fs.readdirSync(disk));
     const before = contents();
     expect((await put('new/k', 'new')).unwritten).toHaveLength(4);
@@ -321,8 +324,9 @@ describe('heal', () => {
       await put(key, key.repeat(99));
       for (const file of files()
         .filter((name) => name.includes(`/${key}(`))
-        .slice(0, missing))
+        .slice(0, missing)) {
         fs.rmSync(file);
+      }
     }
     const order = [];
     const reply = await heal({ places: [1], bytesPerSecond: 1e9 }, { onKey: (key) => order.push(key) });

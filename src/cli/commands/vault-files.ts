@@ -76,11 +76,12 @@ class Batch {
   result(verb: 'Stored' | 'Wrote'): Result {
     const { done, skipped, failed, bytes } = this.counts;
     const failures = this.failures.map(({ key, error }) => ({ key, error: errorJson(error) }));
-    if (done + skipped + failed > 1)
+    if (done + skipped + failed > 1) {
       say(
         failures.map(({ key, error }) => `Failed: ${key}: ${error.message}`),
         true,
       );
+    }
     const rest =
       skipped > 0 ? `, and skipped ${skipped} that ${skipped === 1 ? 'was' : 'were'} there already` : '';
     return {
@@ -110,8 +111,9 @@ function* filesUnder(
 ): Generator<Item> {
   let names: Buffer[] = [];
   try {
-    if (places.has(realpathSync(folder)))
+    if (places.has(realpathSync(folder))) {
       return batch.warn(`${folder} is a place of the vault, and was left out`);
+    }
     names = readdirSync(folder, 'buffer').sort(Buffer.compare);
   } catch (error) {
     batch.fail(prefix, error);
@@ -151,27 +153,30 @@ async function put(
   const isPrefix = given === undefined || given === '' || given.endsWith('/');
   if (source === '-' && isPrefix) throw invalid('BAD_USAGE', 'standard input has no name, so give its key');
   async function* items(): AsyncGenerator<Item> {
-    if (!isFolder)
+    if (!isFolder) {
       return yield {
         key: isPrefix ? (given ?? '') + name : given,
         path: source === '-' ? undefined : source,
       };
+    }
     const places = new Set(vault.settings.places.map(({ location }) => realOrSame(location)));
     yield* filesUnder(source, (given ?? name).replace(/(?<=[^/])$/, '/'), places, batch);
   }
   await batch.run('Storing', items(), async ({ key, path }, task) => {
     const site = new VaultSite(vault, key, task);
     const input = await openInput(path, task);
-    if (!input.isStream && !isUrl(path!) && (await site.holds(input.length!, () => sha256Of(path!))))
+    if (!input.isStream && !isUrl(path!) && (await site.holds(input.length!, () => sha256Of(path!)))) {
       return undefined;
+    }
     const { code, minSpare } = vault.settings;
     const report = await new StoredObject(site, task).write(input, {
       codec: await task.codecOf(code),
       minSpare,
     });
     if (report.failure) throw report.failure;
-    if (report.unwritten.length > 0)
+    if (report.unwritten.length > 0) {
       task.warn('some shards could not be written; lrcd vault heal writes them');
+    }
     return report.settings.length;
   });
   return batch.result('Stored');
@@ -230,8 +235,9 @@ async function get(
   async function* items(): AsyncGenerator<Item> {
     if (isKey) return yield { key: wanted };
     for await (const page of listAll(opened, wanted)) {
-      if (page.length > 0 && (output === '-' || isUrl(output ?? '')))
+      if (page.length > 0 && (output === '-' || isUrl(output ?? ''))) {
         throw invalid('BAD_OUTPUT', 'for a prefix, --output must be a local folder');
+      }
       count += page.length;
       yield* page;
     }
@@ -242,14 +248,16 @@ async function get(
   await batch.run('Getting', items(), async ({ key, sha256 }, task) => {
     if (isToFolder) mkdirSync(folder, { recursive: true });
     const path = isToFolder ? makeWay(folder, isKey ? basename(key) : key) : output;
-    if (sha256 && lstatSync(path, { throwIfNoEntry: false }) && (await sha256Of(path)) === sha256)
+    if (sha256 && lstatSync(path, { throwIfNoEntry: false }) && (await sha256Of(path)) === sha256) {
       return undefined;
+    }
     const {
       range: { length },
       problems,
     } = await decodeInto(objectOf(key, task), {}, path, force, task);
-    if (problems.length > 0)
+    if (problems.length > 0) {
       task.warn('some shards are missing or damaged; lrcd vault heal --scrub rebuilds them');
+    }
     return length;
   });
   return batch.result('Wrote');

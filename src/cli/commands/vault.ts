@@ -131,15 +131,17 @@ function healResult(sum: HealVaultResponse, plainBytes: number): Result {
     const plain = `Reed-Solomon would read at least ${formatBytes(plainBytes)}`;
     lines.push(`Read ${formatBytes(bytesRead)} and wrote ${formatBytes(bytesWritten)}; ${plain}.`);
   }
-  if (cleared > 0)
+  if (cleared > 0) {
     lines.push(`Cleared ${counted(cleared, 'key')} of what a delete or a failed put had left.`);
-  if (unreachable.length > 0)
+  }
+  if (unreachable.length > 0) {
     lines.push(`Could not reach ${unreachable.length === 1 ? 'place' : 'places'} ${runs(unreachable)}.`);
+  }
   lines.push(...lost.map((key) => `Lost: ${key}`));
   let failure: LrcdError | undefined;
-  if (lost.length > 0)
+  if (lost.length > 0) {
     failure = unmet('NOT_ENOUGH_SHARDS', `too little is left of ${counted(lost.length, 'object')}`);
-  else if (unfinished > 0) {
+  } else if (unfinished > 0) {
     const message = `${counted(unfinished, 'object')} could not be made whole; heal again when the cause is mended`;
     failure = new LrcdError('UNAVAILABLE', 'SHARDS_UNREACHABLE', message);
   }

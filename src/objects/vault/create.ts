@@ -140,8 +140,9 @@ export async function createVault(path: string, request: NewVault): Promise<Vaul
       ...places.map((_, place) => look(vault.place(place, task).file(MARK_NAME))),
     ]);
     if (file.info) throw new LrcdError('ALREADY_EXISTS', 'OUTPUT_EXISTS', `${path} exists already`, { path });
-    for (const { failure, file: at } of [file, ...marks])
+    for (const { failure, file: at } of [file, ...marks]) {
       if (failure ?? readOnlyRefusal(at)) throw failure ?? readOnlyRefusal(at);
+    }
     requireApart(places, marks);
     const taken = marks.findIndex(({ info }) => info);
     if (taken >= 0) throw inUse(shown(places[taken].location), 'is a place of another vault');
@@ -152,10 +153,11 @@ export async function createVault(path: string, request: NewVault): Promise<Vaul
 
     const hasZones = zonesOf(places).length > 1;
     const devices = new Set(marks.map(({ probe }) => probe!.device)).size;
-    if (devices < places.length)
+    if (devices < places.length) {
       task.warn(
         `the ${places.length} places lie on only ${devices} of the file systems or buckets that lrcd can tell apart, so one failure may take several`,
       );
+    }
     if (survived.places === 0) task.warn('the loss of one place can lose objects');
     else if (hasZones && survived.zones === 0) task.warn('the loss of one zone can lose objects');
     return {
@@ -190,10 +192,11 @@ export async function adopt(vault: Vault, places: readonly number[], task: Task)
       if (entry.failure) throw entry.failure;
       const [mark, own] = [entry.info && parseMark(entry.probe!.head), vault.markOf(place)];
       if (mark && markBytes(mark).equals(markBytes(own))) return [];
-      if (mark)
+      if (mark) {
         throw refuse(
           mark.vault === own.vault ? `it is marked as place ${mark.place}` : 'it is a place of another vault',
         );
+      }
       const other = names?.find((name) => !BLANK.test(name));
       if (other !== undefined) throw refuse(`it is not empty, but holds ${quote(other)}`);
       return [{ refuse, entry: { ...entry, depth: 0 }, bytes: markBytes(own) }];

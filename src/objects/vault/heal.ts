@@ -58,8 +58,9 @@ async function tidy(
   if (root.store.readOnly) return;
   await (folder ? root.place(folder) : root).sweep();
   const entry = folder && isEmpty ? await look(root.file(folder)) : undefined;
-  if (entry?.info?.isRegular === false && !entry.probe!.isLink)
+  if (entry?.info?.isRegular === false && !entry.probe!.isLink) {
     await publish('delete', task, () => ({ entries: [entry] }));
+  }
 }
 
 class Healing {
@@ -85,8 +86,9 @@ class Healing {
       });
     } catch (error) {
       task.signal.throwIfAborted();
-      if (!(error instanceof LrcdError) || ['OVERLOADED', 'CALL_TOO_LARGE'].includes(error.reason))
+      if (!(error instanceof LrcdError) || ['OVERLOADED', 'CALL_TOO_LARGE'].includes(error.reason)) {
         throw error;
+      }
       this.counts.objects++;
       this.note(key, error);
     }
@@ -104,8 +106,9 @@ class Healing {
     if (report.written.length > 0) counts.repaired++;
     for (const { location } of report.setAside) this.warn(`what was in a shard's way is kept as ${location}`);
     if (report.failure) this.note(site.name, report.failure);
-    else if (report.problems.some(({ kind, shard }) => kind === 'unreachable' && among.includes(shard)))
+    else if (report.problems.some(({ kind, shard }) => kind === 'unreachable' && among.includes(shard))) {
       counts.unfinished++;
+    }
   }
 
   /** Finishes a delete, or gives up a put whose writer has. */

@@ -82,8 +82,9 @@ export class Page {
     const { after, cursor, cursorName } = this;
     cursors.delete(cursorName);
     if ((await this.take(1)).length === 0) return '';
-    for (const [folder, { isLast, names }] of cursor)
+    for (const [folder, { isLast, names }] of cursor) {
       if (isLast && names.length < FEW_NAMES) cursor.delete(folder);
+    }
     if (cursor.size > 0) cursors.set(cursorName, cursor);
     return `${this.id}.${Buffer.from(after!).toString('base64url')}`;
   }

@@ -116,8 +116,9 @@ async function add(change: Changes['add'], outputs: Outputs, outcome: Outcome): 
 
 async function mend(change: Changes['mend'], outputs: Outputs, outcome: Outcome): Promise<void> {
   const marks = [...outputs.open.values()].flatMap(({ home }) => home.mark ?? []);
-  if (outputs.open.size > 0 || change.outdated.length > 0)
+  if (outputs.open.size > 0 || change.outdated.length > 0) {
     await requireUnchanged([...change.witnesses, ...marks]);
+  }
   await writeNotes(change.companions, change.permissions ?? {}, outcome);
   await outputs.each(outputs.open.keys(), async ({ home, draft }, shard) => {
     const { info } = home;
@@ -153,11 +154,12 @@ async function finish(change: Changes['finish'], outcome: Outcome, task: Task): 
     // With the journal gone, its writer can no longer make those files count.
     const removal = new Outcome();
     await removeAll([entry], removal);
-    if (removal.removed.length > 0)
+    if (removal.removed.length > 0) {
       await removeStaged(
         change.homes.map(({ file }) => file),
         next,
       );
+    }
   }
 }
 

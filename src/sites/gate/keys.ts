@@ -73,8 +73,9 @@ export async function bury({ key, state: first, isDelete }: Burial, outcome: Out
   const shardsIn = ({ versions }: KeyState): number[] =>
     versions.flatMap(({ id, shards }) => (ids.includes(id) ? shards : []));
   const requireEnough = (state: KeyState, missed: readonly number[], causes: readonly LrcdError[]): void => {
-    if (2 * missed.length < state.homes.length && !(isDelete && first.object && state.decodes(missed)))
+    if (2 * missed.length < state.homes.length && !(isDelete && first.object && state.decodes(missed))) {
       return;
+    }
     throw unreachable(causes, `too few places of ${key.label} can be written`);
   };
   requireEnough(first, first.unknown, first.failures);

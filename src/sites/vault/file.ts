@@ -118,8 +118,9 @@ export function readVault(path: string): VaultSettings {
   const first = order.split(' ');
   places.forEach(({ location }, place) => {
     const twin = places.findIndex((other) => other.location === location);
-    if (twin < place)
+    if (twin < place) {
       throw badVault(path, `has one folder, ${shown(location)}, as places ${twin} and ${place}`);
+    }
   });
   places.forEach(({ location }, place) => {
     const was = first.indexOf(digest(location, 8));

@@ -139,8 +139,9 @@ export class Walk {
     answers.forEach(({ mark: { failure } }, i) => failure && failures.set(asked[i], failure));
     await this.requireEnough();
     const names = [...counts.keys()].filter((name) => end === undefined || name < end).sort();
-    if (end === undefined)
+    if (end === undefined) {
       return { after, limit, names, counts: names.map((name) => counts.get(name)!), isLast: true };
+    }
     // The last stem may have more files, so it is left for the next batch. Any other name only says where that starts.
     const open = splitName(end)?.stem;
     const whole = names.length > 1 ? names.filter((name) => name !== open) : names;
