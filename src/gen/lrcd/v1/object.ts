@@ -27,7 +27,7 @@ export interface ShardSet {
   locations: string[];
   /** The code's name. The lrcd format knows its own once written. */
   code: string;
-  /** How the shards lie in files: lrcd (the default), raw, ceph, swift or hdfs. */
+  /** How the shards lie in files: lrcd (the default), raw, ceph, ceph-optimized, swift, hdfs or seaweedfs. */
   format: string;
   /** The object's length, for formats that do not record it. */
   length?:
