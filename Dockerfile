@@ -7,7 +7,7 @@ COPY scripts scripts
 COPY proto proto
 COPY src src
 # The build carries on without the addon, which an image should not.
-RUN npm run build && test -f build/kernel.node && test -f build/kernel.wasm
+RUN npm run build && test -f build/kernel.node && test -f build/kernel.wasm && chmod +x dist/cli/main.js
 RUN npm prune --omit=dev --ignore-scripts --no-audit --no-fund
 
 FROM node:24-bookworm-slim
@@ -21,6 +21,7 @@ COPY --from=build /app/package.json ./
 COPY --from=build /app/build build
 COPY --from=build /app/dist dist
 COPY web web
+RUN ln -s /app/dist/cli/main.js /usr/local/bin/lrcd
 # A number, because Kubernetes cannot check a name against runAsNonRoot.
 USER 1000:1000
 EXPOSE 50051 8080

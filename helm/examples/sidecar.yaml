@@ -15,7 +15,13 @@ spec:
     spec:
       enableServiceLinks: false
       # One user for both, so that each can read what the other writes.
-      securityContext: {runAsNonRoot: true, runAsUser: 1000, runAsGroup: 1000, fsGroup: 1000}
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 1000
+        runAsGroup: 1000
+        fsGroup: 1000
+        fsGroupChangePolicy: OnRootMismatch
+        seccompProfile: {type: RuntimeDefault}
       # With restartPolicy Always (Kubernetes 1.29 and later), lrcd starts before the node and stops after it.
       initContainers:
         - name: lrcd
@@ -35,12 +41,13 @@ spec:
           resources:
             requests: {cpu: 500m, memory: 2Gi}
             limits: {memory: 2Gi}
-          securityContext: {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true}
+          securityContext: {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
           volumeMounts:
             - {name: data, mountPath: /data}
       containers:
         - name: node
           image: registry.example/storage-node:1
+          securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
           volumeMounts:
             - {name: data, mountPath: /data}
   volumeClaimTemplates:

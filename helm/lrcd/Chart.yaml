@@ -4,4 +4,6 @@ description: Locally recoverable erasure codes as a stateless gRPC and REST serv
 type: application
 version: 0.1.0
 appVersion: 0.1.0
+# The jobs need backoffLimitPerIndex. The "-0" admits versions with a vendor's suffix.
+kubeVersion: ">=1.29.0-0"
 keywords: [erasure-coding, storage, grpc]

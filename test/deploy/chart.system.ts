@@ -29,6 +29,12 @@ test('the chart is for this version of lrcd', () => {
   expect(containerOf(rendered.defaults).image).toBe(`lrcd:${version}`);
 });
 
+test('the chart refuses a Kubernetes that is too old for its jobs', async () => {
+  const renderFor = (version) => helm(['template', CHART, '--kube-version', version]);
+  expect(await renderFor('1.29.0-vendor.1')).toContain('kind: Deployment');
+  await expect(renderFor('1.28.9')).rejects.toThrow('kubeVersion');
+});
+
 test('the extras are off until they are asked for', () => {
   const kinds = (name) => [...new Set(rendered[name].manifests.map(({ kind }) => kind))].sort();
   const standard = [

@@ -60,7 +60,9 @@ export const CONFIGURATIONS = {
     tolerations: [{ key: 'storage', operator: 'Exists' }],
     affinity: {
       podAntiAffinity: {
-        requiredDuringSchedulingIgnoredDuringExecution: [{ topologyKey: 'example.com/rack' }],
+        requiredDuringSchedulingIgnoredDuringExecution: [
+          { topologyKey: 'example.com/rack', labelSelector: {} },
+        ],
       },
     },
     extraEnv: [{ name: 'TZ', value: 'UTC' }],

@@ -1,12 +1,13 @@
-import { chmodSync, existsSync, mkdtempSync, readFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { issue } from '../server/certificates';
+import { seeded } from '../support/random';
 import { eventually, metricValue } from '../support/server';
 import { CONFIGURATIONS } from './configurations';
 import { buildImage } from './image';
-import { runPod, startServerPod, variablesOf } from './pod';
-import { render, ROOT, run } from './tools';
+import { createNetwork } from './network';
+import { runContainer, startServerPod, variablesOf } from './pod';
+import { render, ROOT } from './tools';
 
 const authority = issue('authority');
 const clientAuthority = issue('client authority');
@@ -18,48 +19,68 @@ const secrets = {
   tokens: { token: 'only-token', list: '# rotated in spring\nnew-token\nold-token\n' },
 };
 
-const folder = mkdtempSync(path.join(tmpdir(), 'lrcd-image-'));
-let image;
+let node;
 beforeAll(async () => {
-  chmodSync(folder, 0o755);
-  image = await buildImage(folder);
+  node = { image: await buildImage(), network: await createNetwork() };
 }, 1_800_000);
-afterAll(() => run(['sh', '-c', 'chmod -R u+w "$0" && rm -r "$0"', folder]));
 
 const plain = (container = {}) => ({ containers: [container] });
-const statusOf = ({ child }, key) =>
-  parseInt(new RegExp(`${key}:\\s+(\\d+)`).exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1]);
+const shell = (script, ...args) =>
+  runContainer(node, plain({ command: ['sh', '-c', script, 'sh', ...args] }));
 
 describe('the image', () => {
-  test('holds the runtime dependencies, and no tools or sources', () => {
+  test('holds the runtime dependencies, and no tools or sources', async () => {
     const { packages } = JSON.parse(readFileSync(path.join(ROOT, 'package-lock.json'), 'utf8'));
-    const isThere = (name) => existsSync(image.locate(name));
-    const names = Object.keys(packages);
-    expect([...names.filter((name) => packages[name].dev), 'src', 'scripts'].filter(isThere)).toEqual([]);
-    expect(Object.keys(packages[''].dependencies).filter((name) => !isThere(`node_modules/${name}`))).toEqual(
-      [],
+    const wanted = Object.keys(packages[''].dependencies).map((name) => `node_modules/${name}`);
+    const unwanted = [
+      ...Object.keys(packages).filter((name) => packages[name].dev),
+      'src',
+      'scripts',
+      '/usr/bin/cc',
+    ];
+    const { stdout } = await shell(
+      'for name; do test -e "$name" && echo "$name"; done',
+      ...wanted,
+      ...unwanted,
     );
+    expect(stdout.trim().split('\n')).toEqual(wanted);
   });
 
   test('starts node itself, to listen on every address', () => {
-    expect(image).toMatchObject({ env: { LRCD_HOST: '0.0.0.0' }, ports: [50051, 8080] });
-    expect(image.entrypoint[0]).toBe('node');
+    const { Env, ExposedPorts, Entrypoint } = node.image;
+    expect(Env).toContain('LRCD_HOST=0.0.0.0');
+    expect(Object.keys(ExposedPorts).map((port) => parseInt(port))).toEqual([50051, 8080]);
+    expect(Entrypoint[0]).toBe('node');
   });
 
-  test('cannot write to its own files', async () => {
-    for (const file of ['new', 'dist/cli/main.js', 'build/kernel.node']) {
-      const command = ['node', '--eval', `fs.appendFileSync('${file}', '')`];
-      expect((await runPod(image, plain({ command })).exited).output).toContain('EACCES');
-    }
+  test('is not root, and cannot write to its own files', async () => {
+    const files = ['new', 'dist/cli/main.js', 'build/kernel.node'];
+    const { output } = await shell('id -u; for name; do touch "$name"; done', ...files);
+    expect(output).toMatch(/^1000$/m);
+    expect(output.match(/Permission denied/g)).toHaveLength(files.length);
   });
 
-  test('serves on Node 24 with the native kernel, not as root, and exits 0 on SIGTERM', async () => {
-    const server = await startServerPod(image, plain());
-    expect(statusOf(server, 'Uid')).toBeGreaterThan(0);
-    const { text } = await server.get(8080, '/metrics');
+  test('has lrcd on its path', async () => {
+    const { version } = JSON.parse(readFileSync(path.join(ROOT, 'package.json'), 'utf8'));
+    expect(await shell('cd / && lrcd --version')).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining(version),
+    });
+  });
+
+  test('serves a repair on Node 24 with the native kernel, and exits 0 on SIGTERM', async () => {
+    const server = await startServerPod(node, plain());
+    const post = async (route, body) =>
+      JSON.parse((await server.request(8080, route, ['--json', '@-'], JSON.stringify(body))).text);
+    const data = Buffer.from(seeded(1).bytes(5000)).toString('base64');
+    const { stripe } = await post('/v1/encode', { code: 'lrc:n=15,k=8,r=4', data });
+    const [lost] = stripe.shards.splice(3, 1);
+    expect((await post('/v1/repair', { stripe })).shards).toEqual([lost]);
+
+    const { text } = await server.request(8080, '/metrics');
     expect(metricValue(text, 'nodejs_version_info', { major: 24 })).toBe(1);
     expect(metricValue(text, 'lrcd_kernel_info', { native: true })).toBe(1);
-    for (const page of ['/', '/openapi.json']) expect((await server.get(8080, page)).status).toBe(200);
+    for (const page of ['/', '/openapi.json']) expect((await server.request(8080, page)).status).toBe(200);
     expect((await server.stop()).code).toBe(0);
   });
 });
@@ -67,7 +88,7 @@ describe('the image', () => {
 async function install(values) {
   const { find } = await render(values);
   const { spec } = find('Deployment').spec.template;
-  const server = await startServerPod(image, spec, secrets);
+  const server = await startServerPod(node, spec, { secrets });
 
   /** The chart's test, led to the server through the ports of the Service. */
   function helmTest(changedSecrets = {}) {
@@ -76,9 +97,9 @@ async function install(values) {
     const { HOST, GRPC_PORT, HTTP_PORT } = variablesOf(pod);
     expect(HOST).toBe(`${metadata.name}.${metadata.namespace}.svc`);
     const through = (port) =>
-      server.portFor(service.ports.find((entry) => entry.port === Number(port)).targetPort);
+      server.portOf(service.ports.find((entry) => entry.port === Number(port)).targetPort);
     const env = { HOST: '127.0.0.1', GRPC_PORT: through(GRPC_PORT), HTTP_PORT: through(HTTP_PORT) };
-    return runPod(image, pod, { secrets: { ...secrets, ...changedSecrets }, env }).exited;
+    return runContainer(node, pod, { secrets: { ...secrets, ...changedSecrets }, env });
   }
   return { spec, server, helmTest };
 }
@@ -101,7 +122,7 @@ test.each([
   // A variable that is not a setting draws a warning.
   expect(server.output()).not.toContain('"level":"warn"');
   for (const probe of ['startup', 'readiness', 'liveness']) expect(await server.probe(probe)).toBe(200);
-  expect(metricValue((await server.get('admin', '/metrics')).text, 'lrcd_in_flight_limit_bytes')).toBe(
+  expect(metricValue((await server.request('admin', '/metrics')).text, 'lrcd_in_flight_limit_bytes')).toBe(
     variables.LRCD_MAX_IN_FLIGHT_BYTES * variables.LRCD_WORKERS,
   );
 

@@ -1,8 +1,8 @@
-/** The programs that .ci/install-deploy-tools installs, and the means to run them. */
+/** The programs that .ci/install-deploy-tools and .ci/install-image-tools install, and the means to run them. */
 import { spawn } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
 import { parseAllDocuments } from 'yaml';
@@ -12,8 +12,10 @@ export const CHART = path.join(ROOT, 'helm/lrcd');
 
 export function cached(file) {
   const place = path.join(ROOT, '.cache', file);
-  if (!existsSync(place)) throw new Error(`${place} is missing; run .ci/install-deploy-tools`);
-  return place;
+  if (!existsSync(place)) {
+    throw new Error(`${place} is missing; run .ci/install-deploy-tools and .ci/install-image-tools`);
+  }
+  return realpathSync(place);
 }
 
 const running = new Set();
