@@ -30,24 +30,24 @@ func (c *Client) EncodeStream(ctx context.Context, code string, source io.Reader
 		}
 		var err error
 		for yield(request, err) && !request.Last {
-			request, err = readPiece(source)
+			request = &lrcdv1.EncodeStreamRequest{}
+			request.Data, request.Last, err = readPiece(source)
 		}
 	})
 }
 
 // readPiece avoids io.ReadFull, whose ErrUnexpectedEOF cannot be told from that of a source which was cut short.
-func readPiece(source io.Reader) (*lrcdv1.EncodeStreamRequest, error) {
-	data := make([]byte, 0, pieceBytes)
-	var err error
+func readPiece(source io.Reader) (data []byte, last bool, err error) {
+	data = make([]byte, 0, pieceBytes)
 	for len(data) < cap(data) && err == nil {
 		var count int
 		count, err = source.Read(data[len(data):cap(data)])
 		data = data[:len(data)+count]
 	}
 	if err == io.EOF {
-		return &lrcdv1.EncodeStreamRequest{Data: data, Last: true}, nil
+		return data, true, nil
 	}
-	return &lrcdv1.EncodeStreamRequest{Data: data}, err
+	return data, false, err
 }
 
 // DecodeStream yields the bytes of each stripe, from what is left of the messages of EncodeStream.

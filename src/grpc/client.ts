@@ -1,12 +1,13 @@
 /** `lrcd/client`: a typed gRPC client of both services. It loads nothing of the server or the codecs. */
 import type { EventEmitter } from 'node:events';
-import { type ChannelOptions, Client as Connection, type MethodDefinition } from '@grpc/grpc-js';
+import { type ChannelOptions, Client as Connection, type MethodDefinition, status } from '@grpc/grpc-js';
 import { LrcdError } from '../errors';
 import { ObjectServiceDefinition, ObjectServiceService } from '../gen/lrcd/v1/object';
 import { CodingServiceClient, CodingServiceDefinition, CodingServiceService } from '../gen/lrcd/v1/service';
-import { CallError } from './client/call-error';
-import { converse, type Source } from './client/converse';
+import { CallError, endedEarly } from './client/call-error';
+import { converse, isSource, type Source } from './client/converse';
 import { described } from './client/descriptors';
+import { type Objects, objectsOf } from './client/objects';
 import {
   type CallOptions,
   checkClientOptions,
@@ -42,17 +43,22 @@ type Methods = typeof METHODS;
 type Name = keyof Methods;
 type Request<N extends Name> = Parameters<Methods[N]['requestType']['fromPartial']>[0];
 type Reply<N extends Name> = ReturnType<Methods[N]['responseType']['decode']>;
+type Outcome<N extends Name> = Methods[N]['responseStream'] extends true
+  ? AsyncGenerator<Reply<N>, void>
+  : Promise<Reply<N>>;
 
 /**
  * A method for each call of both services. A request may leave out any field. One with a field that is unknown or of
  * the wrong type is refused with an LrcdError before it is sent, and any other failure is a CallError.
  * A stream starts when its first reply is awaited, and leaving the loop over its replies cancels it.
  */
-export type Client = {
+export type Calls = {
   readonly [N in Name]: Methods[N]['requestStream'] extends true
-    ? (requests: Source<Request<N>>, options?: CallOptions) => AsyncGenerator<Reply<N>, void>
-    : (request?: Request<N>, options?: CallOptions) => Promise<Reply<N>>;
-} & { close(): void };
+    ? (requests: Source<Request<N>>, options?: CallOptions) => Outcome<N>
+    : (request?: Request<N>, options?: CallOptions) => Outcome<N>;
+};
+
+export type Client = Calls & Objects & { close(): void };
 
 /** The server's default limit of 256 MiB of shards, and room for the fields around them. */
 const MAX_MESSAGE_BYTES = 260 << 20;
@@ -92,6 +98,13 @@ function cancelOnAbort(call: EventEmitter & { cancel(): void }, signal: AbortSig
   call.once('status', () => signal?.removeEventListener('abort', cancel));
 }
 
+async function onlyReply(replies: AsyncIterable<unknown>): Promise<unknown> {
+  let only: unknown;
+  for await (const reply of replies) only = reply;
+  if (!only) throw endedEarly(status.INTERNAL, 'the call ended without a reply');
+  return only;
+}
+
 /**
  * Calls go in turn to every address of the name or list, and are tried up to five times if the server is
  * busy or the connection fails.
@@ -118,7 +131,7 @@ export function createClient(address: string | readonly string[], options: Clien
   const streaming = open({ 'grpc.per_rpc_retry_buffer_size': STREAM_RETRY_BUFFER_BYTES });
 
   function methodOf(name: Name): unknown {
-    const { requestType, requestStream } = METHODS[name];
+    const { requestType, requestStream, responseStream } = METHODS[name];
     const { path, requestSerialize, responseDeserialize } = WIRE_FORMS[name] as MethodDefinition<
       unknown,
       unknown
@@ -127,16 +140,19 @@ export function createClient(address: string | readonly string[], options: Clien
     const schema = described().getService(path.split('/')[1])!.method[name].input;
     const complete = (request: unknown): unknown =>
       requestType.fromPartial(checkedMessage(schema, request, 'request'));
+    // On the wire, one message is a stream like any other.
+    async function* stream(requests: unknown, callOptions: CallOptions = {}): AsyncGenerator<unknown, void> {
+      if (!isSource(requests)) throw wrongType('requests', 'an iterable of requests', requests);
+      const call = streaming.makeBidiStreamRequest(...wireForm, ...settingsOf(callOptions, token));
+      cancelOnAbort(call, callOptions.signal);
+      yield* converse(call, requests, complete);
+    }
     if (requestStream) {
-      return async function* (requests: Source<unknown>, callOptions: CallOptions = {}) {
-        const isSource = Symbol.asyncIterator in Object(requests) || Symbol.iterator in Object(requests);
-        if (!isSource || typeof requests === 'string' || ArrayBuffer.isView(requests)) {
-          throw wrongType('requests', 'an iterable of requests', requests);
-        }
-        const call = streaming.makeBidiStreamRequest(...wireForm, ...settingsOf(callOptions, token));
-        cancelOnAbort(call, callOptions.signal);
-        yield* converse(call, requests, complete);
-      };
+      if (responseStream) return stream;
+      return (requests: unknown, callOptions?: CallOptions) => onlyReply(stream(requests, callOptions));
+    }
+    if (responseStream) {
+      return (request: unknown = {}, callOptions?: CallOptions) => stream([request], callOptions);
     }
     return (request: unknown = {}, callOptions: CallOptions = {}) =>
       new Promise((resolve, reject) => {
@@ -151,11 +167,13 @@ export function createClient(address: string | readonly string[], options: Clien
   }
 
   const names = Object.keys(METHODS) as Name[];
+  const calls = Object.fromEntries(names.map((name) => [name, methodOf(name)])) as Calls;
   return {
-    ...Object.fromEntries(names.map((name) => [name, methodOf(name)])),
+    ...calls,
+    ...objectsOf(calls),
     close() {
       unary.close();
       streaming.close();
     },
-  } as Client;
+  };
 }

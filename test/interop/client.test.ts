@@ -427,7 +427,8 @@ describe('the module', () => {
     );
     expect(reply.read).toHaveLength(4);
     const generated = path.join(root, 'src/gen/lrcd/v1');
-    for (const file of readdirSync(generated).filter((name) => name !== 'service.ts')) {
+    // Only lrcd itself calls StoreService.
+    for (const file of readdirSync(generated).filter((name) => !['service.ts', 'store.ts'].includes(name))) {
       expect(exported).toMatchObject({ ...(await import(path.join(generated, file))) });
     }
   });

@@ -7,7 +7,7 @@ import './faulty-proxy';
 import './programs';
 import './relay';
 
-describe.each(['lint', 'examples', 'calls', 'python', 'hdfs'])('%s:', (suite) => {
+describe.each(['lint', 'examples', 'calls', 'vaults', 'python', 'hdfs'])('%s:', (suite) => {
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- a suite's hooks must fall inside its own block
   require(`./suites/${suite}`);
 });

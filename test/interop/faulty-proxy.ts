@@ -5,6 +5,13 @@ const { NGHTTP2_CANCEL, NGHTTP2_INTERNAL_ERROR } = http2.constants;
 const closers = [];
 afterAll(() => closers.forEach((close) => close()));
 
+/** Sends a GetObjectResponse that has one byte of data and is not marked last, and then a status. */
+function cutShort(stream, status) {
+  stream.respond({ ':status': 200, 'content-type': 'application/grpc' }, { waitForTrailers: true });
+  stream.on('wantTrailers', () => stream.sendTrailers({ 'grpc-status': status }));
+  stream.end(Buffer.from([0, 0, 0, 0, 3, 0x0a, 1, 0x78]));
+}
+
 const FAULTS = {
   // What a proxy does when the replica behind it dies.
   reset: (stream) => stream.close(NGHTTP2_INTERNAL_ERROR),
@@ -15,6 +22,15 @@ const FAULTS = {
       { endStream: true },
     ),
   silence() {},
+  short: (stream) => cutShort(stream, '0'),
+  broken: (stream) => cutShort(stream, '14'),
+  // Busy, once more has arrived than a client keeps of a put.
+  late(stream) {
+    let received = 0;
+    stream.on('data', ({ length }) => {
+      if ((received += length) > 12 << 20 && !stream.headersSent) FAULTS.busy(stream);
+    });
+  },
 };
 
 function forward(stream, headers, upstream) {

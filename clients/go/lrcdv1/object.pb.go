@@ -28,12 +28,17 @@ type ShardSet struct {
 	Locations []string `protobuf:"bytes,1,rep,name=locations,proto3" json:"locations,omitempty"`
 	// The code's name. The lrcd format knows its own once written.
 	Code string `protobuf:"bytes,2,opt,name=code,proto3" json:"code,omitempty"`
-	// How the shards lie in files: lrcd (the default), raw, ceph, swift or hdfs.
+	// How the shards lie in files: lrcd (the default), raw, ceph, ceph-optimized, swift, hdfs or seaweedfs.
 	Format string `protobuf:"bytes,3,opt,name=format,proto3" json:"format,omitempty"`
 	// The object's length, for formats that do not record it.
 	Length *uint64 `protobuf:"varint,4,opt,name=length,proto3,oneof" json:"length,omitempty"`
 	// Data is dealt to the shards in pieces of this size; 0 means k contiguous slices, or the format's usual size.
-	Unit          uint32 `protobuf:"varint,5,opt,name=unit,proto3" json:"unit,omitempty"`
+	Unit uint32 `protobuf:"varint,5,opt,name=unit,proto3" json:"unit,omitempty"`
+	// VAULT/KEY, in place of locations. The vault gives the code and the format.
+	Object string `protobuf:"bytes,6,opt,name=object,proto3" json:"object,omitempty"`
+	// Where the files hold two whole versions in the lrcd format: the start of the SHA-256 of the one that is meant, in
+	// hexadecimal.
+	Version       string `protobuf:"bytes,7,opt,name=version,proto3" json:"version,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -103,6 +108,20 @@ func (x *ShardSet) GetUnit() uint32 {
 	return 0
 }
 
+func (x *ShardSet) GetObject() string {
+	if x != nil {
+		return x.Object
+	}
+	return ""
+}
+
+func (x *ShardSet) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
+}
+
 type EncodeObjectRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The location of the file to encode.
@@ -110,7 +129,9 @@ type EncodeObjectRequest struct {
 	// Where to write the shards, and with which code.
 	Shards *ShardSet `protobuf:"bytes,2,opt,name=shards,proto3" json:"shards,omitempty"`
 	// Replaces files that hold something else. Without it, only absent shards and those of this very object are written.
-	Overwrite     bool `protobuf:"varint,3,opt,name=overwrite,proto3" json:"overwrite,omitempty"`
+	Overwrite bool `protobuf:"varint,3,opt,name=overwrite,proto3" json:"overwrite,omitempty"`
+	// If set, unreachable shards may be left out, so long as over half are written and any this many more can be lost.
+	MinSpare      *uint32 `protobuf:"varint,4,opt,name=min_spare,json=minSpare,proto3,oneof" json:"min_spare,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -166,6 +187,13 @@ func (x *EncodeObjectRequest) GetOverwrite() bool {
 	return false
 }
 
+func (x *EncodeObjectRequest) GetMinSpare() uint32 {
+	if x != nil && x.MinSpare != nil {
+		return *x.MinSpare
+	}
+	return 0
+}
+
 type EncodeObjectResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The same set with everything filled in. Keep it, to name the object in later calls.
@@ -173,7 +201,11 @@ type EncodeObjectResponse struct {
 	// Bytes read from stores.
 	BytesRead uint64 `protobuf:"varint,2,opt,name=bytes_read,json=bytesRead,proto3" json:"bytes_read,omitempty"`
 	// Bytes written to stores.
-	BytesWritten  uint64 `protobuf:"varint,3,opt,name=bytes_written,json=bytesWritten,proto3" json:"bytes_written,omitempty"`
+	BytesWritten uint64 `protobuf:"varint,3,opt,name=bytes_written,json=bytesWritten,proto3" json:"bytes_written,omitempty"`
+	// The shards that were left out under min_spare. A repair writes them.
+	Unwritten []uint32 `protobuf:"varint,4,rep,packed,name=unwritten,proto3" json:"unwritten,omitempty"`
+	// What a person should know about this call.
+	Warnings      []string `protobuf:"bytes,5,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -227,6 +259,20 @@ func (x *EncodeObjectResponse) GetBytesWritten() uint64 {
 		return x.BytesWritten
 	}
 	return 0
+}
+
+func (x *EncodeObjectResponse) GetUnwritten() []uint32 {
+	if x != nil {
+		return x.Unwritten
+	}
+	return nil
+}
+
+func (x *EncodeObjectResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
 }
 
 type RepairObjectRequest struct {
@@ -321,9 +367,19 @@ type RepairObjectResponse struct {
 	// Bytes written to stores.
 	BytesWritten uint64 `protobuf:"varint,8,opt,name=bytes_written,json=bytesWritten,proto3" json:"bytes_written,omitempty"`
 	// The shards that could not be read, and were planned round and left alone.
-	Unreachable   []uint32 `protobuf:"varint,9,rep,packed,name=unreachable,proto3" json:"unreachable,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Unreachable []uint32 `protobuf:"varint,9,rep,packed,name=unreachable,proto3" json:"unreachable,omitempty"`
+	// The shards whose files were of another object or version. Only those in want are set aside and rebuilt.
+	Foreign []uint32 `protobuf:"varint,10,rep,packed,name=foreign,proto3" json:"foreign,omitempty"`
+	// Where files were kept that were replaced without proof that they were damaged.
+	SetAside []string `protobuf:"bytes,11,rep,name=set_aside,json=setAside,proto3" json:"set_aside,omitempty"`
+	// What a person should know about this call.
+	Warnings []string `protobuf:"bytes,12,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// Bytes of shards or of their sums that went from one machine to another.
+	BytesBetweenMachines uint64 `protobuf:"varint,13,opt,name=bytes_between_machines,json=bytesBetweenMachines,proto3" json:"bytes_between_machines,omitempty"`
+	// Those of them that also went from one zone to another.
+	BytesBetweenZones uint64 `protobuf:"varint,14,opt,name=bytes_between_zones,json=bytesBetweenZones,proto3" json:"bytes_between_zones,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *RepairObjectResponse) Reset() {
@@ -419,6 +475,41 @@ func (x *RepairObjectResponse) GetUnreachable() []uint32 {
 	return nil
 }
 
+func (x *RepairObjectResponse) GetForeign() []uint32 {
+	if x != nil {
+		return x.Foreign
+	}
+	return nil
+}
+
+func (x *RepairObjectResponse) GetSetAside() []string {
+	if x != nil {
+		return x.SetAside
+	}
+	return nil
+}
+
+func (x *RepairObjectResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
+}
+
+func (x *RepairObjectResponse) GetBytesBetweenMachines() uint64 {
+	if x != nil {
+		return x.BytesBetweenMachines
+	}
+	return 0
+}
+
+func (x *RepairObjectResponse) GetBytesBetweenZones() uint64 {
+	if x != nil {
+		return x.BytesBetweenZones
+	}
+	return 0
+}
+
 type DecodeObjectRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The object.
@@ -502,9 +593,17 @@ type DecodeObjectResponse struct {
 	// Whether digests, checksums or spare parity checks confirmed every shard that was read.
 	Verified bool `protobuf:"varint,4,opt,name=verified,proto3" json:"verified,omitempty"`
 	// The shards that could not be read, and were planned round.
-	Unreachable   []uint32 `protobuf:"varint,5,rep,packed,name=unreachable,proto3" json:"unreachable,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Unreachable []uint32 `protobuf:"varint,5,rep,packed,name=unreachable,proto3" json:"unreachable,omitempty"`
+	// The shards whose files are of another object or version.
+	Foreign []uint32 `protobuf:"varint,6,rep,packed,name=foreign,proto3" json:"foreign,omitempty"`
+	// What a person should know about this call.
+	Warnings []string `protobuf:"bytes,7,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// Bytes of shards or of their sums that went from one machine to another.
+	BytesBetweenMachines uint64 `protobuf:"varint,8,opt,name=bytes_between_machines,json=bytesBetweenMachines,proto3" json:"bytes_between_machines,omitempty"`
+	// Those of them that also went from one zone to another.
+	BytesBetweenZones uint64 `protobuf:"varint,9,opt,name=bytes_between_zones,json=bytesBetweenZones,proto3" json:"bytes_between_zones,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *DecodeObjectResponse) Reset() {
@@ -572,6 +671,34 @@ func (x *DecodeObjectResponse) GetUnreachable() []uint32 {
 	return nil
 }
 
+func (x *DecodeObjectResponse) GetForeign() []uint32 {
+	if x != nil {
+		return x.Foreign
+	}
+	return nil
+}
+
+func (x *DecodeObjectResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
+}
+
+func (x *DecodeObjectResponse) GetBytesBetweenMachines() uint64 {
+	if x != nil {
+		return x.BytesBetweenMachines
+	}
+	return 0
+}
+
+func (x *DecodeObjectResponse) GetBytesBetweenZones() uint64 {
+	if x != nil {
+		return x.BytesBetweenZones
+	}
+	return 0
+}
+
 type VerifyObjectRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The object.
@@ -619,7 +746,7 @@ func (x *VerifyObjectRequest) GetShards() *ShardSet {
 
 type VerifyObjectResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// No damage was found in the shards that could be read.
+	// No damage and no foreign file was found in the shards that could be read.
 	Consistent bool `protobuf:"varint,1,opt,name=consistent,proto3" json:"consistent,omitempty"`
 	// The damaged shards. Empty, although consistent is false, when the damage cannot be located.
 	Corrupt []uint32 `protobuf:"varint,2,rep,packed,name=corrupt,proto3" json:"corrupt,omitempty"`
@@ -632,7 +759,11 @@ type VerifyObjectResponse struct {
 	// Whether digests, checksums or spare parity checks covered every shard that was read.
 	Verified bool `protobuf:"varint,6,opt,name=verified,proto3" json:"verified,omitempty"`
 	// Bytes read from stores.
-	BytesRead     uint64 `protobuf:"varint,7,opt,name=bytes_read,json=bytesRead,proto3" json:"bytes_read,omitempty"`
+	BytesRead uint64 `protobuf:"varint,7,opt,name=bytes_read,json=bytesRead,proto3" json:"bytes_read,omitempty"`
+	// The shards whose files are of another object or version. To rebuild them, name them in a repair's want.
+	Foreign []uint32 `protobuf:"varint,8,rep,packed,name=foreign,proto3" json:"foreign,omitempty"`
+	// What a person should know about this call.
+	Warnings      []string `protobuf:"bytes,9,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -716,6 +847,20 @@ func (x *VerifyObjectResponse) GetBytesRead() uint64 {
 	return 0
 }
 
+func (x *VerifyObjectResponse) GetForeign() []uint32 {
+	if x != nil {
+		return x.Foreign
+	}
+	return nil
+}
+
+func (x *VerifyObjectResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
+}
+
 type ConvertObjectRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The object under its present code.
@@ -772,7 +917,7 @@ func (x *ConvertObjectRequest) GetTo() *ShardSet {
 
 type ConvertObjectResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The shards of to that were not rewritten.
+	// The shards of to that were read, found sound and left as they are.
 	Kept []uint32 `protobuf:"varint,1,rep,packed,name=kept,proto3" json:"kept,omitempty"`
 	// The shards of to that were written.
 	Written []uint32 `protobuf:"varint,2,rep,packed,name=written,proto3" json:"written,omitempty"`
@@ -783,7 +928,15 @@ type ConvertObjectResponse struct {
 	// The new set with everything filled in.
 	Shards *ShardSet `protobuf:"bytes,5,opt,name=shards,proto3" json:"shards,omitempty"`
 	// Whether digests, checksums or spare parity checks confirmed every shard that was read.
-	Verified      bool `protobuf:"varint,6,opt,name=verified,proto3" json:"verified,omitempty"`
+	Verified bool `protobuf:"varint,6,opt,name=verified,proto3" json:"verified,omitempty"`
+	// The shards of the present code that are absent. Like the corrupt ones, they wait for a repair.
+	Missing []uint32 `protobuf:"varint,7,rep,packed,name=missing,proto3" json:"missing,omitempty"`
+	// The shards of the present code that were found damaged, or are of another object.
+	Corrupt []uint32 `protobuf:"varint,8,rep,packed,name=corrupt,proto3" json:"corrupt,omitempty"`
+	// The shards of the present code that could not be read.
+	Unreachable []uint32 `protobuf:"varint,9,rep,packed,name=unreachable,proto3" json:"unreachable,omitempty"`
+	// What a person should know about this call.
+	Warnings      []string `protobuf:"bytes,10,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -860,32 +1013,1008 @@ func (x *ConvertObjectResponse) GetVerified() bool {
 	return false
 }
 
+func (x *ConvertObjectResponse) GetMissing() []uint32 {
+	if x != nil {
+		return x.Missing
+	}
+	return nil
+}
+
+func (x *ConvertObjectResponse) GetCorrupt() []uint32 {
+	if x != nil {
+		return x.Corrupt
+	}
+	return nil
+}
+
+func (x *ConvertObjectResponse) GetUnreachable() []uint32 {
+	if x != nil {
+		return x.Unreachable
+	}
+	return nil
+}
+
+func (x *ConvertObjectResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
+}
+
+// A piece of an object. Only the first message carries the shards and the options. The object ends with a message
+// marked last, or on reaching a declared length; a stream that ends any other way was cut short, and fails.
+type PutObjectRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Where to write the shards, and with which code. A vault's key is written once: the same bytes again succeed, and
+	// others get ALREADY_EXISTS until it is deleted.
+	Shards *ShardSet `protobuf:"bytes,1,opt,name=shards,proto3" json:"shards,omitempty"`
+	// If set, unreachable shards may be left out, so long as over half are written and any this many more can be lost.
+	// A vault has its own, which this may raise.
+	MinSpare *uint32 `protobuf:"varint,2,opt,name=min_spare,json=minSpare,proto3,oneof" json:"min_spare,omitempty"`
+	// The next bytes, in pieces of any size.
+	Data []byte `protobuf:"bytes,3,opt,name=data,proto3" json:"data,omitempty"`
+	// Marks the end of the object.
+	Last bool `protobuf:"varint,4,opt,name=last,proto3" json:"last,omitempty"`
+	// The length of the whole object: in the first message if it is known, and otherwise in the one marked last.
+	Length *uint64 `protobuf:"varint,5,opt,name=length,proto3,oneof" json:"length,omitempty"`
+	// Replaces files that hold something else. Vaults refuse it.
+	Overwrite     bool `protobuf:"varint,6,opt,name=overwrite,proto3" json:"overwrite,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PutObjectRequest) Reset() {
+	*x = PutObjectRequest{}
+	mi := &file_lrcd_v1_object_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PutObjectRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PutObjectRequest) ProtoMessage() {}
+
+func (x *PutObjectRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_lrcd_v1_object_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PutObjectRequest.ProtoReflect.Descriptor instead.
+func (*PutObjectRequest) Descriptor() ([]byte, []int) {
+	return file_lrcd_v1_object_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *PutObjectRequest) GetShards() *ShardSet {
+	if x != nil {
+		return x.Shards
+	}
+	return nil
+}
+
+func (x *PutObjectRequest) GetMinSpare() uint32 {
+	if x != nil && x.MinSpare != nil {
+		return *x.MinSpare
+	}
+	return 0
+}
+
+func (x *PutObjectRequest) GetData() []byte {
+	if x != nil {
+		return x.Data
+	}
+	return nil
+}
+
+func (x *PutObjectRequest) GetLast() bool {
+	if x != nil {
+		return x.Last
+	}
+	return false
+}
+
+func (x *PutObjectRequest) GetLength() uint64 {
+	if x != nil && x.Length != nil {
+		return *x.Length
+	}
+	return 0
+}
+
+func (x *PutObjectRequest) GetOverwrite() bool {
+	if x != nil {
+		return x.Overwrite
+	}
+	return false
+}
+
+type PutObjectResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The same set with everything filled in. Keep it, to name the object in later calls.
+	Shards *ShardSet `protobuf:"bytes,1,opt,name=shards,proto3" json:"shards,omitempty"`
+	// The object's length.
+	Length uint64 `protobuf:"varint,2,opt,name=length,proto3" json:"length,omitempty"`
+	// Its SHA-256, in hexadecimal.
+	Sha256 string `protobuf:"bytes,3,opt,name=sha256,proto3" json:"sha256,omitempty"`
+	// The shards that were left out under min_spare. A repair or a heal writes them.
+	Unwritten []uint32 `protobuf:"varint,4,rep,packed,name=unwritten,proto3" json:"unwritten,omitempty"`
+	// Bytes written to stores.
+	BytesWritten uint64 `protobuf:"varint,5,opt,name=bytes_written,json=bytesWritten,proto3" json:"bytes_written,omitempty"`
+	// What a person should know about this call.
+	Warnings      []string `protobuf:"bytes,6,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PutObjectResponse) Reset() {
+	*x = PutObjectResponse{}
+	mi := &file_lrcd_v1_object_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PutObjectResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PutObjectResponse) ProtoMessage() {}
+
+func (x *PutObjectResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_lrcd_v1_object_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PutObjectResponse.ProtoReflect.Descriptor instead.
+func (*PutObjectResponse) Descriptor() ([]byte, []int) {
+	return file_lrcd_v1_object_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *PutObjectResponse) GetShards() *ShardSet {
+	if x != nil {
+		return x.Shards
+	}
+	return nil
+}
+
+func (x *PutObjectResponse) GetLength() uint64 {
+	if x != nil {
+		return x.Length
+	}
+	return 0
+}
+
+func (x *PutObjectResponse) GetSha256() string {
+	if x != nil {
+		return x.Sha256
+	}
+	return ""
+}
+
+func (x *PutObjectResponse) GetUnwritten() []uint32 {
+	if x != nil {
+		return x.Unwritten
+	}
+	return nil
+}
+
+func (x *PutObjectResponse) GetBytesWritten() uint64 {
+	if x != nil {
+		return x.BytesWritten
+	}
+	return 0
+}
+
+func (x *PutObjectResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
+}
+
+type GetObjectRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The object.
+	Shards *ShardSet `protobuf:"bytes,1,opt,name=shards,proto3" json:"shards,omitempty"`
+	// Sends only this part.
+	Range         *ByteRange `protobuf:"bytes,2,opt,name=range,proto3" json:"range,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetObjectRequest) Reset() {
+	*x = GetObjectRequest{}
+	mi := &file_lrcd_v1_object_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetObjectRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetObjectRequest) ProtoMessage() {}
+
+func (x *GetObjectRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_lrcd_v1_object_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetObjectRequest.ProtoReflect.Descriptor instead.
+func (*GetObjectRequest) Descriptor() ([]byte, []int) {
+	return file_lrcd_v1_object_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *GetObjectRequest) GetShards() *ShardSet {
+	if x != nil {
+		return x.Shards
+	}
+	return nil
+}
+
+func (x *GetObjectRequest) GetRange() *ByteRange {
+	if x != nil {
+		return x.Range
+	}
+	return nil
+}
+
+// A piece of an object. Every message has the length and the SHA-256; the findings are in the one marked last.
+type GetObjectResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The next bytes. They have been checked as far as the format allows.
+	Data []byte `protobuf:"bytes,1,opt,name=data,proto3" json:"data,omitempty"`
+	// Marks the final message. A stream that ends without it was cut short.
+	Last bool `protobuf:"varint,2,opt,name=last,proto3" json:"last,omitempty"`
+	// The length of the whole object.
+	Length uint64 `protobuf:"varint,3,opt,name=length,proto3" json:"length,omitempty"`
+	// The SHA-256 of the whole object in hexadecimal, if the format records it.
+	Sha256 string `protobuf:"bytes,4,opt,name=sha256,proto3" json:"sha256,omitempty"`
+	// The shards that were found damaged, or are of another object, and so were not used.
+	Corrupt []uint32 `protobuf:"varint,5,rep,packed,name=corrupt,proto3" json:"corrupt,omitempty"`
+	// The shards that could not be read, and were planned round.
+	Unreachable []uint32 `protobuf:"varint,6,rep,packed,name=unreachable,proto3" json:"unreachable,omitempty"`
+	// Whether digests, checksums or spare parity checks confirmed every shard that was read.
+	Verified bool `protobuf:"varint,7,opt,name=verified,proto3" json:"verified,omitempty"`
+	// Bytes read from stores.
+	BytesRead uint64 `protobuf:"varint,8,opt,name=bytes_read,json=bytesRead,proto3" json:"bytes_read,omitempty"`
+	// What a person should know about this call.
+	Warnings []string `protobuf:"bytes,9,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// Bytes of shards or of their sums that went from one machine to another.
+	BytesBetweenMachines uint64 `protobuf:"varint,10,opt,name=bytes_between_machines,json=bytesBetweenMachines,proto3" json:"bytes_between_machines,omitempty"`
+	// Those of them that also went from one zone to another.
+	BytesBetweenZones uint64 `protobuf:"varint,11,opt,name=bytes_between_zones,json=bytesBetweenZones,proto3" json:"bytes_between_zones,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
+}
+
+func (x *GetObjectResponse) Reset() {
+	*x = GetObjectResponse{}
+	mi := &file_lrcd_v1_object_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetObjectResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetObjectResponse) ProtoMessage() {}
+
+func (x *GetObjectResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_lrcd_v1_object_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetObjectResponse.ProtoReflect.Descriptor instead.
+func (*GetObjectResponse) Descriptor() ([]byte, []int) {
+	return file_lrcd_v1_object_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *GetObjectResponse) GetData() []byte {
+	if x != nil {
+		return x.Data
+	}
+	return nil
+}
+
+func (x *GetObjectResponse) GetLast() bool {
+	if x != nil {
+		return x.Last
+	}
+	return false
+}
+
+func (x *GetObjectResponse) GetLength() uint64 {
+	if x != nil {
+		return x.Length
+	}
+	return 0
+}
+
+func (x *GetObjectResponse) GetSha256() string {
+	if x != nil {
+		return x.Sha256
+	}
+	return ""
+}
+
+func (x *GetObjectResponse) GetCorrupt() []uint32 {
+	if x != nil {
+		return x.Corrupt
+	}
+	return nil
+}
+
+func (x *GetObjectResponse) GetUnreachable() []uint32 {
+	if x != nil {
+		return x.Unreachable
+	}
+	return nil
+}
+
+func (x *GetObjectResponse) GetVerified() bool {
+	if x != nil {
+		return x.Verified
+	}
+	return false
+}
+
+func (x *GetObjectResponse) GetBytesRead() uint64 {
+	if x != nil {
+		return x.BytesRead
+	}
+	return 0
+}
+
+func (x *GetObjectResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
+}
+
+func (x *GetObjectResponse) GetBytesBetweenMachines() uint64 {
+	if x != nil {
+		return x.BytesBetweenMachines
+	}
+	return 0
+}
+
+func (x *GetObjectResponse) GetBytesBetweenZones() uint64 {
+	if x != nil {
+		return x.BytesBetweenZones
+	}
+	return 0
+}
+
+type DeleteObjectRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The object. It is no error if there is none.
+	Shards        *ShardSet `protobuf:"bytes,1,opt,name=shards,proto3" json:"shards,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DeleteObjectRequest) Reset() {
+	*x = DeleteObjectRequest{}
+	mi := &file_lrcd_v1_object_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DeleteObjectRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DeleteObjectRequest) ProtoMessage() {}
+
+func (x *DeleteObjectRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_lrcd_v1_object_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DeleteObjectRequest.ProtoReflect.Descriptor instead.
+func (*DeleteObjectRequest) Descriptor() ([]byte, []int) {
+	return file_lrcd_v1_object_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *DeleteObjectRequest) GetShards() *ShardSet {
+	if x != nil {
+		return x.Shards
+	}
+	return nil
+}
+
+type DeleteObjectResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The shards whose files were removed.
+	Deleted []uint32 `protobuf:"varint,1,rep,packed,name=deleted,proto3" json:"deleted,omitempty"`
+	// The shards that could not be reached. In a vault the object is gone all the same, and a heal removes them.
+	Unreachable []uint32 `protobuf:"varint,2,rep,packed,name=unreachable,proto3" json:"unreachable,omitempty"`
+	// What a person should know about this call.
+	Warnings      []string `protobuf:"bytes,3,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DeleteObjectResponse) Reset() {
+	*x = DeleteObjectResponse{}
+	mi := &file_lrcd_v1_object_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DeleteObjectResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DeleteObjectResponse) ProtoMessage() {}
+
+func (x *DeleteObjectResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_lrcd_v1_object_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DeleteObjectResponse.ProtoReflect.Descriptor instead.
+func (*DeleteObjectResponse) Descriptor() ([]byte, []int) {
+	return file_lrcd_v1_object_proto_rawDescGZIP(), []int{16}
+}
+
+func (x *DeleteObjectResponse) GetDeleted() []uint32 {
+	if x != nil {
+		return x.Deleted
+	}
+	return nil
+}
+
+func (x *DeleteObjectResponse) GetUnreachable() []uint32 {
+	if x != nil {
+		return x.Unreachable
+	}
+	return nil
+}
+
+func (x *DeleteObjectResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
+}
+
+type ListObjectsRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The vault's name.
+	Vault string `protobuf:"bytes,1,opt,name=vault,proto3" json:"vault,omitempty"`
+	// Lists only the keys that start with this.
+	Prefix string `protobuf:"bytes,2,opt,name=prefix,proto3" json:"prefix,omitempty"`
+	// The next_page_token of the page before.
+	PageToken string `protobuf:"bytes,3,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	// The most objects to give: 1000 by default, and 10000 at most.
+	Limit         uint32 `protobuf:"varint,4,opt,name=limit,proto3" json:"limit,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListObjectsRequest) Reset() {
+	*x = ListObjectsRequest{}
+	mi := &file_lrcd_v1_object_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListObjectsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListObjectsRequest) ProtoMessage() {}
+
+func (x *ListObjectsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_lrcd_v1_object_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListObjectsRequest.ProtoReflect.Descriptor instead.
+func (*ListObjectsRequest) Descriptor() ([]byte, []int) {
+	return file_lrcd_v1_object_proto_rawDescGZIP(), []int{17}
+}
+
+func (x *ListObjectsRequest) GetVault() string {
+	if x != nil {
+		return x.Vault
+	}
+	return ""
+}
+
+func (x *ListObjectsRequest) GetPrefix() string {
+	if x != nil {
+		return x.Prefix
+	}
+	return ""
+}
+
+func (x *ListObjectsRequest) GetPageToken() string {
+	if x != nil {
+		return x.PageToken
+	}
+	return ""
+}
+
+func (x *ListObjectsRequest) GetLimit() uint32 {
+	if x != nil {
+		return x.Limit
+	}
+	return 0
+}
+
+type ListedObject struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Its key within the vault.
+	Key string `protobuf:"bytes,1,opt,name=key,proto3" json:"key,omitempty"`
+	// Its length in bytes.
+	Length uint64 `protobuf:"varint,2,opt,name=length,proto3" json:"length,omitempty"`
+	// Its SHA-256, in hexadecimal.
+	Sha256        string `protobuf:"bytes,3,opt,name=sha256,proto3" json:"sha256,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListedObject) Reset() {
+	*x = ListedObject{}
+	mi := &file_lrcd_v1_object_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListedObject) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListedObject) ProtoMessage() {}
+
+func (x *ListedObject) ProtoReflect() protoreflect.Message {
+	mi := &file_lrcd_v1_object_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListedObject.ProtoReflect.Descriptor instead.
+func (*ListedObject) Descriptor() ([]byte, []int) {
+	return file_lrcd_v1_object_proto_rawDescGZIP(), []int{18}
+}
+
+func (x *ListedObject) GetKey() string {
+	if x != nil {
+		return x.Key
+	}
+	return ""
+}
+
+func (x *ListedObject) GetLength() uint64 {
+	if x != nil {
+		return x.Length
+	}
+	return 0
+}
+
+func (x *ListedObject) GetSha256() string {
+	if x != nil {
+		return x.Sha256
+	}
+	return ""
+}
+
+type ListObjectsResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In the order of their keys' UTF-8 bytes.
+	Objects []*ListedObject `protobuf:"bytes,1,rep,name=objects,proto3" json:"objects,omitempty"`
+	// Empty on the last page.
+	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
+	// The places that could not be listed. The others suffice to show every object.
+	Unreachable   []uint32 `protobuf:"varint,3,rep,packed,name=unreachable,proto3" json:"unreachable,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListObjectsResponse) Reset() {
+	*x = ListObjectsResponse{}
+	mi := &file_lrcd_v1_object_proto_msgTypes[19]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListObjectsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListObjectsResponse) ProtoMessage() {}
+
+func (x *ListObjectsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_lrcd_v1_object_proto_msgTypes[19]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListObjectsResponse.ProtoReflect.Descriptor instead.
+func (*ListObjectsResponse) Descriptor() ([]byte, []int) {
+	return file_lrcd_v1_object_proto_rawDescGZIP(), []int{19}
+}
+
+func (x *ListObjectsResponse) GetObjects() []*ListedObject {
+	if x != nil {
+		return x.Objects
+	}
+	return nil
+}
+
+func (x *ListObjectsResponse) GetNextPageToken() string {
+	if x != nil {
+		return x.NextPageToken
+	}
+	return ""
+}
+
+func (x *ListObjectsResponse) GetUnreachable() []uint32 {
+	if x != nil {
+		return x.Unreachable
+	}
+	return nil
+}
+
+type HealVaultRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The vault's name.
+	Vault string `protobuf:"bytes,1,opt,name=vault,proto3" json:"vault,omitempty"`
+	// Rebuilds only the shards that belong in these places, which count from 0. By default, those of all.
+	Places []uint32 `protobuf:"varint,2,rep,packed,name=places,proto3" json:"places,omitempty"`
+	// Marks these empty places as the replacements of those that were there, before the page is healed.
+	Adopt []uint32 `protobuf:"varint,3,rep,packed,name=adopt,proto3" json:"adopt,omitempty"`
+	// Reads every shard, to find damage that sizes and headers do not show.
+	Scrub bool `protobuf:"varint,4,opt,name=scrub,proto3" json:"scrub,omitempty"`
+	// Which share of the keys to heal, from 0.
+	Part uint32 `protobuf:"varint,5,opt,name=part,proto3" json:"part,omitempty"`
+	// How many shares the keys are dealt into, so that several callers can heal side by side.
+	Parts uint32 `protobuf:"varint,6,opt,name=parts,proto3" json:"parts,omitempty"`
+	// The next_page_token of the page before.
+	PageToken string `protobuf:"bytes,7,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	// The most keys to look at: 1000 by default, and 10000 at most.
+	Limit uint32 `protobuf:"varint,8,opt,name=limit,proto3" json:"limit,omitempty"`
+	// The most bytes to read and write in a second; 0 means no limit.
+	BytesPerSecond uint64 `protobuf:"varint,9,opt,name=bytes_per_second,json=bytesPerSecond,proto3" json:"bytes_per_second,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
+}
+
+func (x *HealVaultRequest) Reset() {
+	*x = HealVaultRequest{}
+	mi := &file_lrcd_v1_object_proto_msgTypes[20]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *HealVaultRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*HealVaultRequest) ProtoMessage() {}
+
+func (x *HealVaultRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_lrcd_v1_object_proto_msgTypes[20]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use HealVaultRequest.ProtoReflect.Descriptor instead.
+func (*HealVaultRequest) Descriptor() ([]byte, []int) {
+	return file_lrcd_v1_object_proto_rawDescGZIP(), []int{20}
+}
+
+func (x *HealVaultRequest) GetVault() string {
+	if x != nil {
+		return x.Vault
+	}
+	return ""
+}
+
+func (x *HealVaultRequest) GetPlaces() []uint32 {
+	if x != nil {
+		return x.Places
+	}
+	return nil
+}
+
+func (x *HealVaultRequest) GetAdopt() []uint32 {
+	if x != nil {
+		return x.Adopt
+	}
+	return nil
+}
+
+func (x *HealVaultRequest) GetScrub() bool {
+	if x != nil {
+		return x.Scrub
+	}
+	return false
+}
+
+func (x *HealVaultRequest) GetPart() uint32 {
+	if x != nil {
+		return x.Part
+	}
+	return 0
+}
+
+func (x *HealVaultRequest) GetParts() uint32 {
+	if x != nil {
+		return x.Parts
+	}
+	return 0
+}
+
+func (x *HealVaultRequest) GetPageToken() string {
+	if x != nil {
+		return x.PageToken
+	}
+	return ""
+}
+
+func (x *HealVaultRequest) GetLimit() uint32 {
+	if x != nil {
+		return x.Limit
+	}
+	return 0
+}
+
+func (x *HealVaultRequest) GetBytesPerSecond() uint64 {
+	if x != nil {
+		return x.BytesPerSecond
+	}
+	return 0
+}
+
+type HealVaultResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// How many objects were looked at.
+	Objects uint32 `protobuf:"varint,1,opt,name=objects,proto3" json:"objects,omitempty"`
+	// How many of them had shards rebuilt.
+	Repaired uint32 `protobuf:"varint,2,opt,name=repaired,proto3" json:"repaired,omitempty"`
+	// The keys of the objects that too little is left of. An unreachable place never makes an object count as lost.
+	Lost []string `protobuf:"bytes,3,rep,name=lost,proto3" json:"lost,omitempty"`
+	// Bytes read from stores.
+	BytesRead uint64 `protobuf:"varint,4,opt,name=bytes_read,json=bytesRead,proto3" json:"bytes_read,omitempty"`
+	// Bytes written to stores.
+	BytesWritten uint64 `protobuf:"varint,5,opt,name=bytes_written,json=bytesWritten,proto3" json:"bytes_written,omitempty"`
+	// Empty on the last page.
+	NextPageToken string `protobuf:"bytes,6,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
+	// The places that could not be reached.
+	Unreachable []uint32 `protobuf:"varint,7,rep,packed,name=unreachable,proto3" json:"unreachable,omitempty"`
+	// How many objects still lack shards or could not be judged, apart from the lost ones. Heal again later.
+	Unfinished uint32 `protobuf:"varint,8,opt,name=unfinished,proto3" json:"unfinished,omitempty"`
+	// How many keys were cleared of what a delete or a failed put had left.
+	Cleared uint32 `protobuf:"varint,9,opt,name=cleared,proto3" json:"cleared,omitempty"`
+	// What a person should know about this call.
+	Warnings []string `protobuf:"bytes,10,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// Bytes of shards or of their sums that went from one machine to another.
+	BytesBetweenMachines uint64 `protobuf:"varint,11,opt,name=bytes_between_machines,json=bytesBetweenMachines,proto3" json:"bytes_between_machines,omitempty"`
+	// Those of them that also went from one zone to another.
+	BytesBetweenZones uint64 `protobuf:"varint,12,opt,name=bytes_between_zones,json=bytesBetweenZones,proto3" json:"bytes_between_zones,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
+}
+
+func (x *HealVaultResponse) Reset() {
+	*x = HealVaultResponse{}
+	mi := &file_lrcd_v1_object_proto_msgTypes[21]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *HealVaultResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*HealVaultResponse) ProtoMessage() {}
+
+func (x *HealVaultResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_lrcd_v1_object_proto_msgTypes[21]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use HealVaultResponse.ProtoReflect.Descriptor instead.
+func (*HealVaultResponse) Descriptor() ([]byte, []int) {
+	return file_lrcd_v1_object_proto_rawDescGZIP(), []int{21}
+}
+
+func (x *HealVaultResponse) GetObjects() uint32 {
+	if x != nil {
+		return x.Objects
+	}
+	return 0
+}
+
+func (x *HealVaultResponse) GetRepaired() uint32 {
+	if x != nil {
+		return x.Repaired
+	}
+	return 0
+}
+
+func (x *HealVaultResponse) GetLost() []string {
+	if x != nil {
+		return x.Lost
+	}
+	return nil
+}
+
+func (x *HealVaultResponse) GetBytesRead() uint64 {
+	if x != nil {
+		return x.BytesRead
+	}
+	return 0
+}
+
+func (x *HealVaultResponse) GetBytesWritten() uint64 {
+	if x != nil {
+		return x.BytesWritten
+	}
+	return 0
+}
+
+func (x *HealVaultResponse) GetNextPageToken() string {
+	if x != nil {
+		return x.NextPageToken
+	}
+	return ""
+}
+
+func (x *HealVaultResponse) GetUnreachable() []uint32 {
+	if x != nil {
+		return x.Unreachable
+	}
+	return nil
+}
+
+func (x *HealVaultResponse) GetUnfinished() uint32 {
+	if x != nil {
+		return x.Unfinished
+	}
+	return 0
+}
+
+func (x *HealVaultResponse) GetCleared() uint32 {
+	if x != nil {
+		return x.Cleared
+	}
+	return 0
+}
+
+func (x *HealVaultResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
+}
+
+func (x *HealVaultResponse) GetBytesBetweenMachines() uint64 {
+	if x != nil {
+		return x.BytesBetweenMachines
+	}
+	return 0
+}
+
+func (x *HealVaultResponse) GetBytesBetweenZones() uint64 {
+	if x != nil {
+		return x.BytesBetweenZones
+	}
+	return 0
+}
+
 var File_lrcd_v1_object_proto protoreflect.FileDescriptor
 
 const file_lrcd_v1_object_proto_rawDesc = "" +
 	"\n" +
-	"\x14lrcd/v1/object.proto\x12\alrcd.v1\x1a\x14lrcd/v1/stripe.proto\"\x90\x01\n" +
+	"\x14lrcd/v1/object.proto\x12\alrcd.v1\x1a\x14lrcd/v1/stripe.proto\"\xc2\x01\n" +
 	"\bShardSet\x12\x1c\n" +
 	"\tlocations\x18\x01 \x03(\tR\tlocations\x12\x12\n" +
 	"\x04code\x18\x02 \x01(\tR\x04code\x12\x16\n" +
 	"\x06format\x18\x03 \x01(\tR\x06format\x12\x1b\n" +
 	"\x06length\x18\x04 \x01(\x04H\x00R\x06length\x88\x01\x01\x12\x12\n" +
-	"\x04unit\x18\x05 \x01(\rR\x04unitB\t\n" +
-	"\a_length\"v\n" +
+	"\x04unit\x18\x05 \x01(\rR\x04unit\x12\x16\n" +
+	"\x06object\x18\x06 \x01(\tR\x06object\x12\x18\n" +
+	"\aversion\x18\a \x01(\tR\aversionB\t\n" +
+	"\a_length\"\xa6\x01\n" +
 	"\x13EncodeObjectRequest\x12\x16\n" +
 	"\x06source\x18\x01 \x01(\tR\x06source\x12)\n" +
 	"\x06shards\x18\x02 \x01(\v2\x11.lrcd.v1.ShardSetR\x06shards\x12\x1c\n" +
-	"\toverwrite\x18\x03 \x01(\bR\toverwrite\"\x85\x01\n" +
+	"\toverwrite\x18\x03 \x01(\bR\toverwrite\x12 \n" +
+	"\tmin_spare\x18\x04 \x01(\rH\x00R\bminSpare\x88\x01\x01B\f\n" +
+	"\n" +
+	"_min_spare\"\xbf\x01\n" +
 	"\x14EncodeObjectResponse\x12)\n" +
 	"\x06shards\x18\x01 \x01(\v2\x11.lrcd.v1.ShardSetR\x06shards\x12\x1d\n" +
 	"\n" +
 	"bytes_read\x18\x02 \x01(\x04R\tbytesRead\x12#\n" +
-	"\rbytes_written\x18\x03 \x01(\x04R\fbytesWritten\"\x80\x01\n" +
+	"\rbytes_written\x18\x03 \x01(\x04R\fbytesWritten\x12\x1c\n" +
+	"\tunwritten\x18\x04 \x03(\rR\tunwritten\x12\x1a\n" +
+	"\bwarnings\x18\x05 \x03(\tR\bwarnings\"\x80\x01\n" +
 	"\x13RepairObjectRequest\x12)\n" +
 	"\x06shards\x18\x01 \x01(\v2\x11.lrcd.v1.ShardSetR\x06shards\x12\x12\n" +
 	"\x04want\x18\x02 \x03(\rR\x04want\x12\x14\n" +
 	"\x05costs\x18\x03 \x03(\x01R\x05costs\x12\x14\n" +
-	"\x05scrub\x18\x04 \x01(\bR\x05scrub\"\x90\x02\n" +
+	"\x05scrub\x18\x04 \x01(\bR\x05scrub\"\xc9\x03\n" +
 	"\x14RepairObjectResponse\x12\x1a\n" +
 	"\brepaired\x18\x01 \x03(\rR\brepaired\x12\x12\n" +
 	"\x04read\x18\x02 \x03(\rR\x04read\x12\x18\n" +
@@ -896,21 +2025,31 @@ const file_lrcd_v1_object_proto_rawDesc = "" +
 	"\n" +
 	"bytes_read\x18\a \x01(\x04R\tbytesRead\x12#\n" +
 	"\rbytes_written\x18\b \x01(\x04R\fbytesWritten\x12 \n" +
-	"\vunreachable\x18\t \x03(\rR\vunreachable\"\xa0\x01\n" +
+	"\vunreachable\x18\t \x03(\rR\vunreachable\x12\x18\n" +
+	"\aforeign\x18\n" +
+	" \x03(\rR\aforeign\x12\x1b\n" +
+	"\tset_aside\x18\v \x03(\tR\bsetAside\x12\x1a\n" +
+	"\bwarnings\x18\f \x03(\tR\bwarnings\x124\n" +
+	"\x16bytes_between_machines\x18\r \x01(\x04R\x14bytesBetweenMachines\x12.\n" +
+	"\x13bytes_between_zones\x18\x0e \x01(\x04R\x11bytesBetweenZones\"\xa0\x01\n" +
 	"\x13DecodeObjectRequest\x12)\n" +
 	"\x06shards\x18\x01 \x01(\v2\x11.lrcd.v1.ShardSetR\x06shards\x12\x16\n" +
 	"\x06target\x18\x02 \x01(\tR\x06target\x12(\n" +
 	"\x05range\x18\x03 \x01(\v2\x12.lrcd.v1.ByteRangeR\x05range\x12\x1c\n" +
-	"\toverwrite\x18\x04 \x01(\bR\toverwrite\"\xb2\x01\n" +
+	"\toverwrite\x18\x04 \x01(\bR\toverwrite\"\xce\x02\n" +
 	"\x14DecodeObjectResponse\x12\x18\n" +
 	"\acorrupt\x18\x01 \x03(\rR\acorrupt\x12\x1d\n" +
 	"\n" +
 	"bytes_read\x18\x02 \x01(\x04R\tbytesRead\x12#\n" +
 	"\rbytes_written\x18\x03 \x01(\x04R\fbytesWritten\x12\x1a\n" +
 	"\bverified\x18\x04 \x01(\bR\bverified\x12 \n" +
-	"\vunreachable\x18\x05 \x03(\rR\vunreachable\"@\n" +
+	"\vunreachable\x18\x05 \x03(\rR\vunreachable\x12\x18\n" +
+	"\aforeign\x18\x06 \x03(\rR\aforeign\x12\x1a\n" +
+	"\bwarnings\x18\a \x03(\tR\bwarnings\x124\n" +
+	"\x16bytes_between_machines\x18\b \x01(\x04R\x14bytesBetweenMachines\x12.\n" +
+	"\x13bytes_between_zones\x18\t \x01(\x04R\x11bytesBetweenZones\"@\n" +
 	"\x13VerifyObjectRequest\x12)\n" +
-	"\x06shards\x18\x01 \x01(\v2\x11.lrcd.v1.ShardSetR\x06shards\"\xe9\x01\n" +
+	"\x06shards\x18\x01 \x01(\v2\x11.lrcd.v1.ShardSetR\x06shards\"\x9f\x02\n" +
 	"\x14VerifyObjectResponse\x12\x1e\n" +
 	"\n" +
 	"consistent\x18\x01 \x01(\bR\n" +
@@ -921,10 +2060,12 @@ const file_lrcd_v1_object_proto_rawDesc = "" +
 	"\vunreachable\x18\x05 \x03(\rR\vunreachable\x12\x1a\n" +
 	"\bverified\x18\x06 \x01(\bR\bverified\x12\x1d\n" +
 	"\n" +
-	"bytes_read\x18\a \x01(\x04R\tbytesRead\"d\n" +
+	"bytes_read\x18\a \x01(\x04R\tbytesRead\x12\x18\n" +
+	"\aforeign\x18\b \x03(\rR\aforeign\x12\x1a\n" +
+	"\bwarnings\x18\t \x03(\tR\bwarnings\"d\n" +
 	"\x14ConvertObjectRequest\x12)\n" +
 	"\x06shards\x18\x01 \x01(\v2\x11.lrcd.v1.ShardSetR\x06shards\x12!\n" +
-	"\x02to\x18\x02 \x01(\v2\x11.lrcd.v1.ShardSetR\x02to\"\xd0\x01\n" +
+	"\x02to\x18\x02 \x01(\v2\x11.lrcd.v1.ShardSetR\x02to\"\xc2\x02\n" +
 	"\x15ConvertObjectResponse\x12\x12\n" +
 	"\x04kept\x18\x01 \x03(\rR\x04kept\x12\x18\n" +
 	"\awritten\x18\x02 \x03(\rR\awritten\x12\x1d\n" +
@@ -932,13 +2073,105 @@ const file_lrcd_v1_object_proto_rawDesc = "" +
 	"bytes_read\x18\x03 \x01(\x04R\tbytesRead\x12#\n" +
 	"\rbytes_written\x18\x04 \x01(\x04R\fbytesWritten\x12)\n" +
 	"\x06shards\x18\x05 \x01(\v2\x11.lrcd.v1.ShardSetR\x06shards\x12\x1a\n" +
-	"\bverified\x18\x06 \x01(\bR\bverified2\x93\x03\n" +
+	"\bverified\x18\x06 \x01(\bR\bverified\x12\x18\n" +
+	"\amissing\x18\a \x03(\rR\amissing\x12\x18\n" +
+	"\acorrupt\x18\b \x03(\rR\acorrupt\x12 \n" +
+	"\vunreachable\x18\t \x03(\rR\vunreachable\x12\x1a\n" +
+	"\bwarnings\x18\n" +
+	" \x03(\tR\bwarnings\"\xdb\x01\n" +
+	"\x10PutObjectRequest\x12)\n" +
+	"\x06shards\x18\x01 \x01(\v2\x11.lrcd.v1.ShardSetR\x06shards\x12 \n" +
+	"\tmin_spare\x18\x02 \x01(\rH\x00R\bminSpare\x88\x01\x01\x12\x12\n" +
+	"\x04data\x18\x03 \x01(\fR\x04data\x12\x12\n" +
+	"\x04last\x18\x04 \x01(\bR\x04last\x12\x1b\n" +
+	"\x06length\x18\x05 \x01(\x04H\x01R\x06length\x88\x01\x01\x12\x1c\n" +
+	"\toverwrite\x18\x06 \x01(\bR\toverwriteB\f\n" +
+	"\n" +
+	"_min_spareB\t\n" +
+	"\a_length\"\xcd\x01\n" +
+	"\x11PutObjectResponse\x12)\n" +
+	"\x06shards\x18\x01 \x01(\v2\x11.lrcd.v1.ShardSetR\x06shards\x12\x16\n" +
+	"\x06length\x18\x02 \x01(\x04R\x06length\x12\x16\n" +
+	"\x06sha256\x18\x03 \x01(\tR\x06sha256\x12\x1c\n" +
+	"\tunwritten\x18\x04 \x03(\rR\tunwritten\x12#\n" +
+	"\rbytes_written\x18\x05 \x01(\x04R\fbytesWritten\x12\x1a\n" +
+	"\bwarnings\x18\x06 \x03(\tR\bwarnings\"g\n" +
+	"\x10GetObjectRequest\x12)\n" +
+	"\x06shards\x18\x01 \x01(\v2\x11.lrcd.v1.ShardSetR\x06shards\x12(\n" +
+	"\x05range\x18\x02 \x01(\v2\x12.lrcd.v1.ByteRangeR\x05range\"\xe4\x02\n" +
+	"\x11GetObjectResponse\x12\x12\n" +
+	"\x04data\x18\x01 \x01(\fR\x04data\x12\x12\n" +
+	"\x04last\x18\x02 \x01(\bR\x04last\x12\x16\n" +
+	"\x06length\x18\x03 \x01(\x04R\x06length\x12\x16\n" +
+	"\x06sha256\x18\x04 \x01(\tR\x06sha256\x12\x18\n" +
+	"\acorrupt\x18\x05 \x03(\rR\acorrupt\x12 \n" +
+	"\vunreachable\x18\x06 \x03(\rR\vunreachable\x12\x1a\n" +
+	"\bverified\x18\a \x01(\bR\bverified\x12\x1d\n" +
+	"\n" +
+	"bytes_read\x18\b \x01(\x04R\tbytesRead\x12\x1a\n" +
+	"\bwarnings\x18\t \x03(\tR\bwarnings\x124\n" +
+	"\x16bytes_between_machines\x18\n" +
+	" \x01(\x04R\x14bytesBetweenMachines\x12.\n" +
+	"\x13bytes_between_zones\x18\v \x01(\x04R\x11bytesBetweenZones\"@\n" +
+	"\x13DeleteObjectRequest\x12)\n" +
+	"\x06shards\x18\x01 \x01(\v2\x11.lrcd.v1.ShardSetR\x06shards\"n\n" +
+	"\x14DeleteObjectResponse\x12\x18\n" +
+	"\adeleted\x18\x01 \x03(\rR\adeleted\x12 \n" +
+	"\vunreachable\x18\x02 \x03(\rR\vunreachable\x12\x1a\n" +
+	"\bwarnings\x18\x03 \x03(\tR\bwarnings\"w\n" +
+	"\x12ListObjectsRequest\x12\x14\n" +
+	"\x05vault\x18\x01 \x01(\tR\x05vault\x12\x16\n" +
+	"\x06prefix\x18\x02 \x01(\tR\x06prefix\x12\x1d\n" +
+	"\n" +
+	"page_token\x18\x03 \x01(\tR\tpageToken\x12\x14\n" +
+	"\x05limit\x18\x04 \x01(\rR\x05limit\"P\n" +
+	"\fListedObject\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x16\n" +
+	"\x06length\x18\x02 \x01(\x04R\x06length\x12\x16\n" +
+	"\x06sha256\x18\x03 \x01(\tR\x06sha256\"\x90\x01\n" +
+	"\x13ListObjectsResponse\x12/\n" +
+	"\aobjects\x18\x01 \x03(\v2\x15.lrcd.v1.ListedObjectR\aobjects\x12&\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\x12 \n" +
+	"\vunreachable\x18\x03 \x03(\rR\vunreachable\"\xf5\x01\n" +
+	"\x10HealVaultRequest\x12\x14\n" +
+	"\x05vault\x18\x01 \x01(\tR\x05vault\x12\x16\n" +
+	"\x06places\x18\x02 \x03(\rR\x06places\x12\x14\n" +
+	"\x05adopt\x18\x03 \x03(\rR\x05adopt\x12\x14\n" +
+	"\x05scrub\x18\x04 \x01(\bR\x05scrub\x12\x12\n" +
+	"\x04part\x18\x05 \x01(\rR\x04part\x12\x14\n" +
+	"\x05parts\x18\x06 \x01(\rR\x05parts\x12\x1d\n" +
+	"\n" +
+	"page_token\x18\a \x01(\tR\tpageToken\x12\x14\n" +
+	"\x05limit\x18\b \x01(\rR\x05limit\x12(\n" +
+	"\x10bytes_per_second\x18\t \x01(\x04R\x0ebytesPerSecond\"\xa7\x03\n" +
+	"\x11HealVaultResponse\x12\x18\n" +
+	"\aobjects\x18\x01 \x01(\rR\aobjects\x12\x1a\n" +
+	"\brepaired\x18\x02 \x01(\rR\brepaired\x12\x12\n" +
+	"\x04lost\x18\x03 \x03(\tR\x04lost\x12\x1d\n" +
+	"\n" +
+	"bytes_read\x18\x04 \x01(\x04R\tbytesRead\x12#\n" +
+	"\rbytes_written\x18\x05 \x01(\x04R\fbytesWritten\x12&\n" +
+	"\x0fnext_page_token\x18\x06 \x01(\tR\rnextPageToken\x12 \n" +
+	"\vunreachable\x18\a \x03(\rR\vunreachable\x12\x1e\n" +
+	"\n" +
+	"unfinished\x18\b \x01(\rR\n" +
+	"unfinished\x12\x18\n" +
+	"\acleared\x18\t \x01(\rR\acleared\x12\x1a\n" +
+	"\bwarnings\x18\n" +
+	" \x03(\tR\bwarnings\x124\n" +
+	"\x16bytes_between_machines\x18\v \x01(\x04R\x14bytesBetweenMachines\x12.\n" +
+	"\x13bytes_between_zones\x18\f \x01(\x04R\x11bytesBetweenZones2\xfa\x05\n" +
 	"\rObjectService\x12K\n" +
 	"\fEncodeObject\x12\x1c.lrcd.v1.EncodeObjectRequest\x1a\x1d.lrcd.v1.EncodeObjectResponse\x12K\n" +
 	"\fRepairObject\x12\x1c.lrcd.v1.RepairObjectRequest\x1a\x1d.lrcd.v1.RepairObjectResponse\x12K\n" +
 	"\fDecodeObject\x12\x1c.lrcd.v1.DecodeObjectRequest\x1a\x1d.lrcd.v1.DecodeObjectResponse\x12K\n" +
 	"\fVerifyObject\x12\x1c.lrcd.v1.VerifyObjectRequest\x1a\x1d.lrcd.v1.VerifyObjectResponse\x12N\n" +
-	"\rConvertObject\x12\x1d.lrcd.v1.ConvertObjectRequest\x1a\x1e.lrcd.v1.ConvertObjectResponseB\x18\n" +
+	"\rConvertObject\x12\x1d.lrcd.v1.ConvertObjectRequest\x1a\x1e.lrcd.v1.ConvertObjectResponse\x12D\n" +
+	"\tPutObject\x12\x19.lrcd.v1.PutObjectRequest\x1a\x1a.lrcd.v1.PutObjectResponse(\x01\x12D\n" +
+	"\tGetObject\x12\x19.lrcd.v1.GetObjectRequest\x1a\x1a.lrcd.v1.GetObjectResponse0\x01\x12K\n" +
+	"\fDeleteObject\x12\x1c.lrcd.v1.DeleteObjectRequest\x1a\x1d.lrcd.v1.DeleteObjectResponse\x12H\n" +
+	"\vListObjects\x12\x1b.lrcd.v1.ListObjectsRequest\x1a\x1c.lrcd.v1.ListObjectsResponse\x12B\n" +
+	"\tHealVault\x12\x19.lrcd.v1.HealVaultRequest\x1a\x1a.lrcd.v1.HealVaultResponseB\x18\n" +
 	"\alrcd.v1B\vObjectProtoP\x01b\x06proto3"
 
 var (
@@ -953,7 +2186,7 @@ func file_lrcd_v1_object_proto_rawDescGZIP() []byte {
 	return file_lrcd_v1_object_proto_rawDescData
 }
 
-var file_lrcd_v1_object_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
+var file_lrcd_v1_object_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
 var file_lrcd_v1_object_proto_goTypes = []any{
 	(*ShardSet)(nil),              // 0: lrcd.v1.ShardSet
 	(*EncodeObjectRequest)(nil),   // 1: lrcd.v1.EncodeObjectRequest
@@ -966,33 +2199,60 @@ var file_lrcd_v1_object_proto_goTypes = []any{
 	(*VerifyObjectResponse)(nil),  // 8: lrcd.v1.VerifyObjectResponse
 	(*ConvertObjectRequest)(nil),  // 9: lrcd.v1.ConvertObjectRequest
 	(*ConvertObjectResponse)(nil), // 10: lrcd.v1.ConvertObjectResponse
-	(*ByteRange)(nil),             // 11: lrcd.v1.ByteRange
+	(*PutObjectRequest)(nil),      // 11: lrcd.v1.PutObjectRequest
+	(*PutObjectResponse)(nil),     // 12: lrcd.v1.PutObjectResponse
+	(*GetObjectRequest)(nil),      // 13: lrcd.v1.GetObjectRequest
+	(*GetObjectResponse)(nil),     // 14: lrcd.v1.GetObjectResponse
+	(*DeleteObjectRequest)(nil),   // 15: lrcd.v1.DeleteObjectRequest
+	(*DeleteObjectResponse)(nil),  // 16: lrcd.v1.DeleteObjectResponse
+	(*ListObjectsRequest)(nil),    // 17: lrcd.v1.ListObjectsRequest
+	(*ListedObject)(nil),          // 18: lrcd.v1.ListedObject
+	(*ListObjectsResponse)(nil),   // 19: lrcd.v1.ListObjectsResponse
+	(*HealVaultRequest)(nil),      // 20: lrcd.v1.HealVaultRequest
+	(*HealVaultResponse)(nil),     // 21: lrcd.v1.HealVaultResponse
+	(*ByteRange)(nil),             // 22: lrcd.v1.ByteRange
 }
 var file_lrcd_v1_object_proto_depIdxs = []int32{
 	0,  // 0: lrcd.v1.EncodeObjectRequest.shards:type_name -> lrcd.v1.ShardSet
 	0,  // 1: lrcd.v1.EncodeObjectResponse.shards:type_name -> lrcd.v1.ShardSet
 	0,  // 2: lrcd.v1.RepairObjectRequest.shards:type_name -> lrcd.v1.ShardSet
 	0,  // 3: lrcd.v1.DecodeObjectRequest.shards:type_name -> lrcd.v1.ShardSet
-	11, // 4: lrcd.v1.DecodeObjectRequest.range:type_name -> lrcd.v1.ByteRange
+	22, // 4: lrcd.v1.DecodeObjectRequest.range:type_name -> lrcd.v1.ByteRange
 	0,  // 5: lrcd.v1.VerifyObjectRequest.shards:type_name -> lrcd.v1.ShardSet
 	0,  // 6: lrcd.v1.ConvertObjectRequest.shards:type_name -> lrcd.v1.ShardSet
 	0,  // 7: lrcd.v1.ConvertObjectRequest.to:type_name -> lrcd.v1.ShardSet
 	0,  // 8: lrcd.v1.ConvertObjectResponse.shards:type_name -> lrcd.v1.ShardSet
-	1,  // 9: lrcd.v1.ObjectService.EncodeObject:input_type -> lrcd.v1.EncodeObjectRequest
-	3,  // 10: lrcd.v1.ObjectService.RepairObject:input_type -> lrcd.v1.RepairObjectRequest
-	5,  // 11: lrcd.v1.ObjectService.DecodeObject:input_type -> lrcd.v1.DecodeObjectRequest
-	7,  // 12: lrcd.v1.ObjectService.VerifyObject:input_type -> lrcd.v1.VerifyObjectRequest
-	9,  // 13: lrcd.v1.ObjectService.ConvertObject:input_type -> lrcd.v1.ConvertObjectRequest
-	2,  // 14: lrcd.v1.ObjectService.EncodeObject:output_type -> lrcd.v1.EncodeObjectResponse
-	4,  // 15: lrcd.v1.ObjectService.RepairObject:output_type -> lrcd.v1.RepairObjectResponse
-	6,  // 16: lrcd.v1.ObjectService.DecodeObject:output_type -> lrcd.v1.DecodeObjectResponse
-	8,  // 17: lrcd.v1.ObjectService.VerifyObject:output_type -> lrcd.v1.VerifyObjectResponse
-	10, // 18: lrcd.v1.ObjectService.ConvertObject:output_type -> lrcd.v1.ConvertObjectResponse
-	14, // [14:19] is the sub-list for method output_type
-	9,  // [9:14] is the sub-list for method input_type
-	9,  // [9:9] is the sub-list for extension type_name
-	9,  // [9:9] is the sub-list for extension extendee
-	0,  // [0:9] is the sub-list for field type_name
+	0,  // 9: lrcd.v1.PutObjectRequest.shards:type_name -> lrcd.v1.ShardSet
+	0,  // 10: lrcd.v1.PutObjectResponse.shards:type_name -> lrcd.v1.ShardSet
+	0,  // 11: lrcd.v1.GetObjectRequest.shards:type_name -> lrcd.v1.ShardSet
+	22, // 12: lrcd.v1.GetObjectRequest.range:type_name -> lrcd.v1.ByteRange
+	0,  // 13: lrcd.v1.DeleteObjectRequest.shards:type_name -> lrcd.v1.ShardSet
+	18, // 14: lrcd.v1.ListObjectsResponse.objects:type_name -> lrcd.v1.ListedObject
+	1,  // 15: lrcd.v1.ObjectService.EncodeObject:input_type -> lrcd.v1.EncodeObjectRequest
+	3,  // 16: lrcd.v1.ObjectService.RepairObject:input_type -> lrcd.v1.RepairObjectRequest
+	5,  // 17: lrcd.v1.ObjectService.DecodeObject:input_type -> lrcd.v1.DecodeObjectRequest
+	7,  // 18: lrcd.v1.ObjectService.VerifyObject:input_type -> lrcd.v1.VerifyObjectRequest
+	9,  // 19: lrcd.v1.ObjectService.ConvertObject:input_type -> lrcd.v1.ConvertObjectRequest
+	11, // 20: lrcd.v1.ObjectService.PutObject:input_type -> lrcd.v1.PutObjectRequest
+	13, // 21: lrcd.v1.ObjectService.GetObject:input_type -> lrcd.v1.GetObjectRequest
+	15, // 22: lrcd.v1.ObjectService.DeleteObject:input_type -> lrcd.v1.DeleteObjectRequest
+	17, // 23: lrcd.v1.ObjectService.ListObjects:input_type -> lrcd.v1.ListObjectsRequest
+	20, // 24: lrcd.v1.ObjectService.HealVault:input_type -> lrcd.v1.HealVaultRequest
+	2,  // 25: lrcd.v1.ObjectService.EncodeObject:output_type -> lrcd.v1.EncodeObjectResponse
+	4,  // 26: lrcd.v1.ObjectService.RepairObject:output_type -> lrcd.v1.RepairObjectResponse
+	6,  // 27: lrcd.v1.ObjectService.DecodeObject:output_type -> lrcd.v1.DecodeObjectResponse
+	8,  // 28: lrcd.v1.ObjectService.VerifyObject:output_type -> lrcd.v1.VerifyObjectResponse
+	10, // 29: lrcd.v1.ObjectService.ConvertObject:output_type -> lrcd.v1.ConvertObjectResponse
+	12, // 30: lrcd.v1.ObjectService.PutObject:output_type -> lrcd.v1.PutObjectResponse
+	14, // 31: lrcd.v1.ObjectService.GetObject:output_type -> lrcd.v1.GetObjectResponse
+	16, // 32: lrcd.v1.ObjectService.DeleteObject:output_type -> lrcd.v1.DeleteObjectResponse
+	19, // 33: lrcd.v1.ObjectService.ListObjects:output_type -> lrcd.v1.ListObjectsResponse
+	21, // 34: lrcd.v1.ObjectService.HealVault:output_type -> lrcd.v1.HealVaultResponse
+	25, // [25:35] is the sub-list for method output_type
+	15, // [15:25] is the sub-list for method input_type
+	15, // [15:15] is the sub-list for extension type_name
+	15, // [15:15] is the sub-list for extension extendee
+	0,  // [0:15] is the sub-list for field type_name
 }
 
 func init() { file_lrcd_v1_object_proto_init() }
@@ -1002,13 +2262,15 @@ func file_lrcd_v1_object_proto_init() {
 	}
 	file_lrcd_v1_stripe_proto_init()
 	file_lrcd_v1_object_proto_msgTypes[0].OneofWrappers = []any{}
+	file_lrcd_v1_object_proto_msgTypes[1].OneofWrappers = []any{}
+	file_lrcd_v1_object_proto_msgTypes[11].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_lrcd_v1_object_proto_rawDesc), len(file_lrcd_v1_object_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   11,
+			NumMessages:   22,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -24,16 +24,22 @@ const (
 	ObjectService_DecodeObject_FullMethodName  = "/lrcd.v1.ObjectService/DecodeObject"
 	ObjectService_VerifyObject_FullMethodName  = "/lrcd.v1.ObjectService/VerifyObject"
 	ObjectService_ConvertObject_FullMethodName = "/lrcd.v1.ObjectService/ConvertObject"
+	ObjectService_PutObject_FullMethodName     = "/lrcd.v1.ObjectService/PutObject"
+	ObjectService_GetObject_FullMethodName     = "/lrcd.v1.ObjectService/GetObject"
+	ObjectService_DeleteObject_FullMethodName  = "/lrcd.v1.ObjectService/DeleteObject"
+	ObjectService_ListObjects_FullMethodName   = "/lrcd.v1.ObjectService/ListObjects"
+	ObjectService_HealVault_FullMethodName     = "/lrcd.v1.ObjectService/HealVault"
 )
 
 // ObjectServiceClient is the client API for ObjectService service.
 //
 // For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
 //
-// Works on shards where they lie, in the stores that the server was started with. Only names cross the network.
+// Works on shards where they lie, in the stores and vaults that the server was started with.
 // A location is NAME/key. Repeating a call is safe, and a call that fails leaves no partial file under a final name.
 //
-// Over REST each method is POST /v1/<method-in-kebab-case>.
+// Over REST each method is POST /v1/<method-in-kebab-case>, but PutObject and GetObject are PUT and GET
+// /v1/vaults/VAULT/KEY.
 type ObjectServiceClient interface {
 	// Turns a stored file into n shard files.
 	EncodeObject(ctx context.Context, in *EncodeObjectRequest, opts ...grpc.CallOption) (*EncodeObjectResponse, error)
@@ -45,6 +51,16 @@ type ObjectServiceClient interface {
 	VerifyObject(ctx context.Context, in *VerifyObjectRequest, opts ...grpc.CallOption) (*VerifyObjectResponse, error)
 	// Adds the shard files that an object lacks under another code. It deletes nothing.
 	ConvertObject(ctx context.Context, in *ConvertObjectRequest, opts ...grpc.CallOption) (*ConvertObjectResponse, error)
+	// Stores the bytes that are sent as an object. A stream that is cut short stores nothing.
+	PutObject(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[PutObjectRequest, PutObjectResponse], error)
+	// Sends the object, or a range of it. Outside vaults, the stores' URLs must have direct in their query.
+	GetObject(ctx context.Context, in *GetObjectRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[GetObjectResponse], error)
+	// Removes the object's shard files. Outside vaults, the stores' URLs must have direct in their query.
+	DeleteObject(ctx context.Context, in *DeleteObjectRequest, opts ...grpc.CallOption) (*DeleteObjectResponse, error)
+	// Lists one page of a vault's keys.
+	ListObjects(ctx context.Context, in *ListObjectsRequest, opts ...grpc.CallOption) (*ListObjectsResponse, error)
+	// Repairs one page of a vault's objects, the most endangered first, and finishes deletes that missed a place.
+	HealVault(ctx context.Context, in *HealVaultRequest, opts ...grpc.CallOption) (*HealVaultResponse, error)
 }
 
 type objectServiceClient struct {
@@ -105,14 +121,77 @@ func (c *objectServiceClient) ConvertObject(ctx context.Context, in *ConvertObje
 	return out, nil
 }
 
+func (c *objectServiceClient) PutObject(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[PutObjectRequest, PutObjectResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &ObjectService_ServiceDesc.Streams[0], ObjectService_PutObject_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[PutObjectRequest, PutObjectResponse]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type ObjectService_PutObjectClient = grpc.ClientStreamingClient[PutObjectRequest, PutObjectResponse]
+
+func (c *objectServiceClient) GetObject(ctx context.Context, in *GetObjectRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[GetObjectResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &ObjectService_ServiceDesc.Streams[1], ObjectService_GetObject_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[GetObjectRequest, GetObjectResponse]{ClientStream: stream}
+	if err := x.ClientStream.SendMsg(in); err != nil {
+		return nil, err
+	}
+	if err := x.ClientStream.CloseSend(); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type ObjectService_GetObjectClient = grpc.ServerStreamingClient[GetObjectResponse]
+
+func (c *objectServiceClient) DeleteObject(ctx context.Context, in *DeleteObjectRequest, opts ...grpc.CallOption) (*DeleteObjectResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(DeleteObjectResponse)
+	err := c.cc.Invoke(ctx, ObjectService_DeleteObject_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *objectServiceClient) ListObjects(ctx context.Context, in *ListObjectsRequest, opts ...grpc.CallOption) (*ListObjectsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListObjectsResponse)
+	err := c.cc.Invoke(ctx, ObjectService_ListObjects_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *objectServiceClient) HealVault(ctx context.Context, in *HealVaultRequest, opts ...grpc.CallOption) (*HealVaultResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(HealVaultResponse)
+	err := c.cc.Invoke(ctx, ObjectService_HealVault_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // ObjectServiceServer is the server API for ObjectService service.
 // All implementations must embed UnimplementedObjectServiceServer
 // for forward compatibility.
 //
-// Works on shards where they lie, in the stores that the server was started with. Only names cross the network.
+// Works on shards where they lie, in the stores and vaults that the server was started with.
 // A location is NAME/key. Repeating a call is safe, and a call that fails leaves no partial file under a final name.
 //
-// Over REST each method is POST /v1/<method-in-kebab-case>.
+// Over REST each method is POST /v1/<method-in-kebab-case>, but PutObject and GetObject are PUT and GET
+// /v1/vaults/VAULT/KEY.
 type ObjectServiceServer interface {
 	// Turns a stored file into n shard files.
 	EncodeObject(context.Context, *EncodeObjectRequest) (*EncodeObjectResponse, error)
@@ -124,6 +203,16 @@ type ObjectServiceServer interface {
 	VerifyObject(context.Context, *VerifyObjectRequest) (*VerifyObjectResponse, error)
 	// Adds the shard files that an object lacks under another code. It deletes nothing.
 	ConvertObject(context.Context, *ConvertObjectRequest) (*ConvertObjectResponse, error)
+	// Stores the bytes that are sent as an object. A stream that is cut short stores nothing.
+	PutObject(grpc.ClientStreamingServer[PutObjectRequest, PutObjectResponse]) error
+	// Sends the object, or a range of it. Outside vaults, the stores' URLs must have direct in their query.
+	GetObject(*GetObjectRequest, grpc.ServerStreamingServer[GetObjectResponse]) error
+	// Removes the object's shard files. Outside vaults, the stores' URLs must have direct in their query.
+	DeleteObject(context.Context, *DeleteObjectRequest) (*DeleteObjectResponse, error)
+	// Lists one page of a vault's keys.
+	ListObjects(context.Context, *ListObjectsRequest) (*ListObjectsResponse, error)
+	// Repairs one page of a vault's objects, the most endangered first, and finishes deletes that missed a place.
+	HealVault(context.Context, *HealVaultRequest) (*HealVaultResponse, error)
 	mustEmbedUnimplementedObjectServiceServer()
 }
 
@@ -148,6 +237,21 @@ func (UnimplementedObjectServiceServer) VerifyObject(context.Context, *VerifyObj
 }
 func (UnimplementedObjectServiceServer) ConvertObject(context.Context, *ConvertObjectRequest) (*ConvertObjectResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ConvertObject not implemented")
+}
+func (UnimplementedObjectServiceServer) PutObject(grpc.ClientStreamingServer[PutObjectRequest, PutObjectResponse]) error {
+	return status.Error(codes.Unimplemented, "method PutObject not implemented")
+}
+func (UnimplementedObjectServiceServer) GetObject(*GetObjectRequest, grpc.ServerStreamingServer[GetObjectResponse]) error {
+	return status.Error(codes.Unimplemented, "method GetObject not implemented")
+}
+func (UnimplementedObjectServiceServer) DeleteObject(context.Context, *DeleteObjectRequest) (*DeleteObjectResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method DeleteObject not implemented")
+}
+func (UnimplementedObjectServiceServer) ListObjects(context.Context, *ListObjectsRequest) (*ListObjectsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListObjects not implemented")
+}
+func (UnimplementedObjectServiceServer) HealVault(context.Context, *HealVaultRequest) (*HealVaultResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method HealVault not implemented")
 }
 func (UnimplementedObjectServiceServer) mustEmbedUnimplementedObjectServiceServer() {}
 func (UnimplementedObjectServiceServer) testEmbeddedByValue()                       {}
@@ -260,6 +364,78 @@ func _ObjectService_ConvertObject_Handler(srv interface{}, ctx context.Context, 
 	return interceptor(ctx, in, info, handler)
 }
 
+func _ObjectService_PutObject_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(ObjectServiceServer).PutObject(&grpc.GenericServerStream[PutObjectRequest, PutObjectResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type ObjectService_PutObjectServer = grpc.ClientStreamingServer[PutObjectRequest, PutObjectResponse]
+
+func _ObjectService_GetObject_Handler(srv interface{}, stream grpc.ServerStream) error {
+	m := new(GetObjectRequest)
+	if err := stream.RecvMsg(m); err != nil {
+		return err
+	}
+	return srv.(ObjectServiceServer).GetObject(m, &grpc.GenericServerStream[GetObjectRequest, GetObjectResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type ObjectService_GetObjectServer = grpc.ServerStreamingServer[GetObjectResponse]
+
+func _ObjectService_DeleteObject_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(DeleteObjectRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(ObjectServiceServer).DeleteObject(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: ObjectService_DeleteObject_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(ObjectServiceServer).DeleteObject(ctx, req.(*DeleteObjectRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _ObjectService_ListObjects_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListObjectsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(ObjectServiceServer).ListObjects(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: ObjectService_ListObjects_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(ObjectServiceServer).ListObjects(ctx, req.(*ListObjectsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _ObjectService_HealVault_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(HealVaultRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(ObjectServiceServer).HealVault(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: ObjectService_HealVault_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(ObjectServiceServer).HealVault(ctx, req.(*HealVaultRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // ObjectService_ServiceDesc is the grpc.ServiceDesc for ObjectService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -287,7 +463,30 @@ var ObjectService_ServiceDesc = grpc.ServiceDesc{
 			MethodName: "ConvertObject",
 			Handler:    _ObjectService_ConvertObject_Handler,
 		},
+		{
+			MethodName: "DeleteObject",
+			Handler:    _ObjectService_DeleteObject_Handler,
+		},
+		{
+			MethodName: "ListObjects",
+			Handler:    _ObjectService_ListObjects_Handler,
+		},
+		{
+			MethodName: "HealVault",
+			Handler:    _ObjectService_HealVault_Handler,
+		},
 	},
-	Streams:  []grpc.StreamDesc{},
+	Streams: []grpc.StreamDesc{
+		{
+			StreamName:    "PutObject",
+			Handler:       _ObjectService_PutObject_Handler,
+			ClientStreams: true,
+		},
+		{
+			StreamName:    "GetObject",
+			Handler:       _ObjectService_GetObject_Handler,
+			ServerStreams: true,
+		},
+	},
 	Metadata: "lrcd/v1/object.proto",
 }

@@ -1,6 +1,6 @@
 import { fromBinary } from '@bufbuild/protobuf';
 import type { Any } from '@bufbuild/protobuf/wkt';
-import { type Metadata, type ServiceError, status } from '@grpc/grpc-js';
+import { Metadata, type ServiceError, status } from '@grpc/grpc-js';
 import { described } from './descriptors';
 
 /** Reads the ErrorInfo out of the google.rpc.Status in a call's trailers. */
@@ -40,4 +40,9 @@ export class CallError extends Error {
     ({ reason: this.reason, metadata: this.metadata } = errorInfo(cause.metadata));
     this.requestId = cause.metadata.get('x-request-id')[0]?.toString();
   }
+}
+
+/** For a call whose status was OK, although a reply was missing. */
+export function endedEarly(code: status, details: string): CallError {
+  return new CallError(Object.assign(new Error(details), { code, details, metadata: new Metadata() }));
 }

@@ -3,6 +3,12 @@ import { CallError } from './call-error';
 
 export type Source<T> = Iterable<T> | AsyncIterable<T>;
 
+/** Text and bytes can be iterated too, but are one value. */
+export function isSource(value: unknown): value is Source<unknown> {
+  if (typeof value === 'string' || ArrayBuffer.isView(value)) return false;
+  return Symbol.asyncIterator in Object(value) || Symbol.iterator in Object(value);
+}
+
 /** Sends requests while yielding replies. If `requests` throws, the call is cancelled and that error is rethrown. */
 export async function* converse(
   call: ClientDuplexStream<unknown, unknown>,

@@ -12,6 +12,7 @@ import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.stream.Collectors;
@@ -25,15 +26,14 @@ import lrcd.v1.ConvertObjectRequest;
 import lrcd.v1.DecodeObjectRequest;
 import lrcd.v1.EncodeObjectRequest;
 import lrcd.v1.EncodeStreamResponse;
+import lrcd.v1.GetObjectRequest;
 import lrcd.v1.RepairObjectRequest;
 import lrcd.v1.Shard;
 import lrcd.v1.ShardSet;
 import lrcd.v1.Stripe;
 import lrcd.v1.VerifyObjectRequest;
 
-/**
- * Makes the calls that suites/calls.ts asks for. The drivers in the other languages print the same.
- */
+/** Makes the calls that the suites ask for. The drivers in the other languages print the same. */
 public record Driver(LrcdClient client) {
   static final String CODE = "lrc:n=15,k=8,r=4";
 
@@ -128,6 +128,32 @@ public record Driver(LrcdClient client) {
     show(converted.getWrittenList(), verified.getMissingList(), repaired.getRepairedList());
   }
 
+  Object vaultStep(String step, String name, String argument) throws IOException {
+    return switch (step) {
+      case "put" -> client.putFile(name, Path.of(argument)).getSha256();
+      case "put-broken" -> client.put(name, new Zeros(1 << 20));
+      case "get" -> client.getFile(name, Path.of(argument)).getLength();
+      case "get-range" -> {
+        var request = GetObjectRequest.newBuilder();
+        request.getShardsBuilder().setObject(name);
+        request.getRangeBuilder().setOffset(5).setLength(10);
+        yield client.get(request.build(), new FileOutputStream(argument)).getLength();
+      }
+      case "delete" -> client.delete(name).getDeletedCount();
+      default -> {
+        var keys = new ArrayList<String>();
+        var listing = client.list("main", name, 2);
+        for (var it = listing.next(); it != null; it = listing.next()) {
+          keys.add(it.getKey());
+          if (keys.size() == Integer.parseInt(argument)) {
+            break;
+          }
+        }
+        yield keys;
+      }
+    };
+  }
+
   void run(String command, String[] args) throws IOException {
     switch (command) {
       case "round-trip" -> {
@@ -184,6 +210,17 @@ public record Driver(LrcdClient client) {
       }
       case "batches" -> batches();
       case "objects" -> objects(args[0], args[1]);
+      case "vault" -> {
+        for (int at = 0; at < args.length; at += 3) {
+          try {
+            show(vaultStep(args[at], args[at + 1], args[at + 2]));
+          } catch (CallException error) {
+            show(error.status());
+          } catch (IOException error) {
+            show(error instanceof EOFException ? error.getMessage() : "local");
+          }
+        }
+      }
       default -> throw new IllegalArgumentException("unknown command");
     }
   }

@@ -1,4 +1,4 @@
-// Command driver makes the calls that suites/calls.ts asks for. The drivers in the other languages print the same.
+// Command driver makes the calls that the suites ask for. The drivers in the other languages print the same.
 package main
 
 import (
@@ -122,6 +122,34 @@ func objects(ctx context.Context, client *lrcd.Client, store, folder string) {
 	fmt.Println(converted.Written, missing, repaired)
 }
 
+func vaultStep(ctx context.Context, client *lrcd.Client, step, name, argument string) (any, error) {
+	switch step {
+	case "put":
+		reply, err := client.PutFile(ctx, name, argument)
+		return reply.GetSha256(), err
+	case "put-broken":
+		return client.Put(ctx, name, &zeros{limit: 1 << 20})
+	case "get":
+		reply, err := client.GetFile(ctx, name, argument)
+		return reply.GetLength(), err
+	case "get-range":
+		part := &lrcdv1.ByteRange{Offset: 5, Length: proto.Uint64(10)}
+		request := &lrcdv1.GetObjectRequest{Shards: &lrcdv1.ShardSet{Object: name}, Range: part}
+		reply, err := client.GetWith(ctx, request, must(os.Create(argument)))
+		return reply.GetLength(), err
+	case "delete":
+		reply, err := client.Delete(ctx, name)
+		return len(reply.GetDeleted()), err
+	}
+	var keys []string
+	for object, err := range client.List(ctx, "main", name, 2) {
+		if keys = append(keys, must(object, err).Key); fmt.Sprint(len(keys)) == argument {
+			break
+		}
+	}
+	return keys, nil
+}
+
 func run(ctx context.Context, client *lrcd.Client, command string, args []string) {
 	switch command {
 	case "round-trip":
@@ -166,6 +194,18 @@ func run(ctx context.Context, client *lrcd.Client, command string, args []string
 		batches(ctx, client)
 	case "objects":
 		objects(ctx, client, args[0], args[1])
+	case "vault":
+		for step := range slices.Chunk(args, 3) {
+			result, err := vaultStep(ctx, client, step[0], step[1], step[2])
+			if _, isCall := err.(*lrcd.CallError); isCall {
+				result = statusOf(err)
+			} else if err == errBroken {
+				result = "the disk broke"
+			} else if err != nil {
+				result = "local"
+			}
+			fmt.Println(result)
+		}
 	default:
 		panic("unknown command")
 	}

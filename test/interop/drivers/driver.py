@@ -1,8 +1,9 @@
-"""Makes the calls that suites/calls.ts asks for. The drivers in the other languages print the same."""
+"""Makes the calls that the suites ask for. The drivers in the other languages print the same."""
 
 import os
 import sys
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 
 from google.protobuf.message import Message
@@ -43,6 +44,24 @@ class Zeros:
             raise EOFError("the disk broke")
         self.given += size
         return bytes(size)
+
+
+def vault_step(client: lrcd.Client, step: str, name: str, argument: str) -> object:
+    match step:
+        case "put":
+            return client.put_file(name, argument).sha256
+        case "put-broken":
+            return client.put(name, Zeros(1 << 20))
+        case "get":
+            return client.get_file(name, argument).length
+        case "get-range":
+            with Path(argument).open("wb", buffering=0) as file:
+                return client.get(name, file, range=lrcd.ByteRange(offset=5, length=10)).length
+        case "delete":
+            return len(client.delete(name).deleted)
+        case _:
+            listed = islice(client.list("main", name, page_size=2), int(argument))
+            return f"[{' '.join(it.key for it in listed)}]"
 
 
 def run(client: lrcd.Client) -> None:
@@ -101,6 +120,16 @@ def run(client: lrcd.Client) -> None:
             repaired = client.repair_object(converted.shards).repaired
             client.decode_object(converted.shards, f"store/{folder}/copy")
             show(list(converted.written), list(missing), list(repaired))
+        case ["vault", *steps]:
+            for at in range(0, len(steps), 3):
+                try:
+                    show(vault_step(client, *steps[at : at + 3]))
+                except lrcd.CallError as error:
+                    show(error.status)
+                except EOFError as error:
+                    show(error)
+                except OSError:
+                    show("local")
         case _:
             sys.exit("unknown command")
 

@@ -26,7 +26,12 @@ class Tls:
     key: bytes | None = field(default=None, repr=False)
 
 
-class _Interceptor(grpc.UnaryUnaryClientInterceptor, grpc.StreamStreamClientInterceptor):
+class _Interceptor(
+    grpc.UnaryUnaryClientInterceptor,
+    grpc.UnaryStreamClientInterceptor,
+    grpc.StreamUnaryClientInterceptor,
+    grpc.StreamStreamClientInterceptor,
+):
     """Adds the token, since gRPC's own call credentials work only under TLS, and raises CallError."""
 
     def __init__(self, token: str | None, timeout: float | None) -> None:
@@ -44,6 +49,14 @@ class _Interceptor(grpc.UnaryUnaryClientInterceptor, grpc.StreamStreamClientInte
         if isinstance(call, grpc.Future) and call.done() and isinstance(call.exception(), grpc.RpcError):
             raise call_error(call) from None
         return call
+
+    def intercept_unary_stream(self, continuation: Any, client_call_details: Any, request: Any) -> Any:
+        return continuation(self._signed(client_call_details), request)
+
+    def intercept_stream_unary(
+        self, continuation: Any, client_call_details: Any, request_iterator: Any
+    ) -> Any:
+        return continuation(self._signed(client_call_details), request_iterator)
 
     def intercept_stream_stream(
         self, continuation: Any, client_call_details: Any, request_iterator: Any
@@ -108,5 +121,11 @@ def open_channel(
         calls.close()
         streams.close()
 
-    both = SimpleNamespace(unary_unary=calls.unary_unary, stream_stream=streams.stream_stream, close=close)
+    both = SimpleNamespace(
+        unary_unary=calls.unary_unary,
+        unary_stream=streams.unary_stream,
+        stream_unary=streams.stream_unary,
+        stream_stream=streams.stream_stream,
+        close=close,
+    )
     return cast(grpc.Channel, both)

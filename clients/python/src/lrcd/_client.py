@@ -1,8 +1,12 @@
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
+from io import BytesIO
+from os import PathLike
+from pathlib import Path
 
 from lrcd._channel import Tls, open_channel
 from lrcd._errors import CallError, item_error
+from lrcd._objects import Writer, put, receive, shard_set, whole_file
 from lrcd._repair import ShardReader, repair_from
 from lrcd._streams import Reader, converse, pieces, request_for
 from lrcd.v1 import batch_pb2, object_pb2, stream_pb2, stripe_pb2
@@ -170,3 +174,54 @@ class Client:
     def convert_object(self, shards: ShardSet, to: ShardSet) -> object_pb2.ConvertObjectResponse:
         """Adds the shard files that an object lacks under another code."""
         return self.objects.ConvertObject(object_pb2.ConvertObjectRequest(shards=shards, to=to))
+
+    def put(
+        self,
+        name: str | ShardSet,
+        source: Reader | bytes | bytearray | memoryview,
+        *,
+        min_spare: int | None = None,
+        overwrite: bool = False,
+    ) -> object_pb2.PutObjectResponse:
+        """Stores bytes or a binary file as VAULT/KEY, or in any set of shards.
+        If the source fails, nothing is stored, and its error is raised."""
+        file = BytesIO(source) if isinstance(source, bytes | bytearray | memoryview) else source
+        if not hasattr(file, "read"):
+            raise TypeError(f"source must be bytes or a binary file, not {type(source).__name__}")
+        first = object_pb2.PutObjectRequest(shards=shard_set(name), min_spare=min_spare, overwrite=overwrite)
+        return put(self._channel, first, file)
+
+    def put_file(self, name: str | ShardSet, path: str | PathLike[str]) -> object_pb2.PutObjectResponse:
+        """Stores the file at a path."""
+        with Path(path).open("rb") as file:
+            return self.put(name, file)
+
+    def get(
+        self, name: str | ShardSet, target: Writer, *, range: ByteRange | None = None
+    ) -> object_pb2.GetObjectResponse:
+        """Writes the object, or a range of it, to a binary file, and returns the server's findings.
+        If it raises, the target holds only a part."""
+        request = object_pb2.GetObjectRequest(shards=shard_set(name), range=range)
+        return receive(converse(lambda _: self.objects.GetObject(request), iter([request])), target)
+
+    def get_file(
+        self, name: str | ShardSet, path: str | PathLike[str], *, range: ByteRange | None = None
+    ) -> object_pb2.GetObjectResponse:
+        """The same into a path. The file appears, or is replaced, only once it is whole."""
+        with whole_file(Path(path)) as file:
+            return self.get(name, file, range=range)
+
+    def delete(self, name: str | ShardSet) -> object_pb2.DeleteObjectResponse:
+        """Removes the object. It is no error if there is none."""
+        return self.objects.DeleteObject(object_pb2.DeleteObjectRequest(shards=shard_set(name)))
+
+    # This comes last, because it hides the built-in `list` from any annotation below it.
+    def list(self, vault: str, prefix: str = "", *, page_size: int = 0) -> Iterator[object_pb2.ListedObject]:
+        """Yields a vault's objects in order, and asks for a page only when the one before is used up."""
+        request = object_pb2.ListObjectsRequest(vault=vault, prefix=prefix, limit=page_size)
+        while True:
+            page = self.objects.ListObjects(request)
+            yield from page.objects
+            if not page.next_page_token:
+                return
+            request.page_token = page.next_page_token

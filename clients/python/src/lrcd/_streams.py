@@ -1,6 +1,7 @@
 """What the streaming calls share."""
 
 import json
+import math
 import random
 import threading
 import time
@@ -27,13 +28,18 @@ class Reader(Protocol):
     def read(self, size: int, /) -> bytes: ...
 
 
-def pieces(first: EncodeStreamRequest, file: Reader) -> Iterator[EncodeStreamRequest]:
-    yield first
+def chunks(file: Reader) -> Iterator[bytes]:
     while (data := file.read(PIECE_BYTES)) != b"":
         # A non-blocking file gives None when it has nothing yet, which must not pass for the end.
         if not isinstance(data, bytes | bytearray | memoryview):
             raise TypeError(f"the file must be binary and blocking, but read() gave {type(data).__name__}")
-        yield EncodeStreamRequest(data=bytes(data))
+        yield bytes(data)
+
+
+def pieces(first: EncodeStreamRequest, file: Reader) -> Iterator[EncodeStreamRequest]:
+    yield first
+    for data in chunks(file):
+        yield EncodeStreamRequest(data=data)
     yield EncodeStreamRequest(last=True)
 
 
@@ -46,14 +52,16 @@ def request_for(kind: type[Request], stored: EncodeStreamResponse) -> Request:
 
 
 class _Replay(Generic[Request]):
-    """Keeps a stream's requests until its first reply, so that another attempt can send them again."""
+    """Keeps a stream's requests until its first reply, or up to a number, for another attempt to send."""
 
-    def __init__(self, source: Iterator[Request]) -> None:
+    def __init__(self, source: Iterator[Request], most: float) -> None:
         self._source = source
+        self._most = most
+        self._whole = True
         self._kept: list[Request] = []
         # gRPC reads each attempt's requests on a thread of its own, which can outlive the attempt.
         self._lock = threading.Lock()
-        self.attempt = 0
+        self.attempt = 1
         self.answered = False
         self.failure: Exception | None = None
 
@@ -63,7 +71,8 @@ class _Replay(Generic[Request]):
             with self._lock:
                 if attempt != self.attempt:
                     return
-                if self.answered:
+                if self.answered or not self._whole or sent > self._most:
+                    self._whole = False
                     del self._kept[:sent]
                     sent = 0
                 if sent == len(self._kept) and not self._read():
@@ -71,6 +80,12 @@ class _Replay(Generic[Request]):
                 request = self._kept[sent]
             yield request
             sent += 1
+
+    def rewind(self) -> bool:
+        """Ends this attempt, and says whether another can start from the first request."""
+        with self._lock:
+            self.attempt += 1
+            return self._whole
 
     def _read(self) -> bool:
         try:
@@ -98,12 +113,13 @@ def _retry_delay(call: Any, attempt: int) -> float | None:
 
 
 def converse(
-    method: Callable[[Iterator[Request]], Iterator[Reply]], requests: Iterator[Request]
+    method: Callable[[Iterator[Request]], Iterator[Reply]],
+    requests: Iterator[Request],
+    most_kept: float = math.inf,
 ) -> Generator[Reply, None, None]:
     """Yields replies while gRPC's thread sends requests. If `requests` raises, so does this."""
-    replay = _Replay(requests)
+    replay = _Replay(requests, most_kept)
     while True:
-        replay.attempt += 1
         call = method(replay.requests(replay.attempt))
         try:
             for reply in call:
@@ -114,7 +130,7 @@ def converse(
             if replay.failure:
                 break
             delay = None if replay.answered else _retry_delay(error, replay.attempt)
-            if delay is None:
+            if delay is None or not replay.rewind():
                 raise call_error(error) from None
         finally:
             call.cancel()  # type: ignore[attr-defined]

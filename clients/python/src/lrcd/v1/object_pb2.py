@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from lrcd.v1 import stripe_pb2 as lrcd_dot_v1_dot_stripe__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14lrcd/v1/object.proto\x12\x07lrcd.v1\x1a\x14lrcd/v1/stripe.proto\"i\n\x08ShardSet\x12\x11\n\tlocations\x18\x01 \x03(\t\x12\x0c\n\x04\x63ode\x18\x02 \x01(\t\x12\x0e\n\x06\x66ormat\x18\x03 \x01(\t\x12\x13\n\x06length\x18\x04 \x01(\x04H\x00\x88\x01\x01\x12\x0c\n\x04unit\x18\x05 \x01(\rB\t\n\x07_length\"[\n\x13\x45ncodeObjectRequest\x12\x0e\n\x06source\x18\x01 \x01(\t\x12!\n\x06shards\x18\x02 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\x12\x11\n\toverwrite\x18\x03 \x01(\x08\"d\n\x14\x45ncodeObjectResponse\x12!\n\x06shards\x18\x01 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\x12\x12\n\nbytes_read\x18\x02 \x01(\x04\x12\x15\n\rbytes_written\x18\x03 \x01(\x04\"d\n\x13RepairObjectRequest\x12!\n\x06shards\x18\x01 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\x12\x0c\n\x04want\x18\x02 \x03(\r\x12\r\n\x05\x63osts\x18\x03 \x03(\x01\x12\r\n\x05scrub\x18\x04 \x01(\x08\"\xb8\x01\n\x14RepairObjectResponse\x12\x10\n\x08repaired\x18\x01 \x03(\r\x12\x0c\n\x04read\x18\x02 \x03(\r\x12\x0f\n\x07\x63orrupt\x18\x03 \x03(\r\x12\r\n\x05level\x18\x04 \x01(\r\x12\x0e\n\x06global\x18\x05 \x01(\x08\x12\x10\n\x08verified\x18\x06 \x01(\x08\x12\x12\n\nbytes_read\x18\x07 \x01(\x04\x12\x15\n\rbytes_written\x18\x08 \x01(\x04\x12\x13\n\x0bunreachable\x18\t \x03(\r\"~\n\x13\x44\x65\x63odeObjectRequest\x12!\n\x06shards\x18\x01 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\x12\x0e\n\x06target\x18\x02 \x01(\t\x12!\n\x05range\x18\x03 \x01(\x0b\x32\x12.lrcd.v1.ByteRange\x12\x11\n\toverwrite\x18\x04 \x01(\x08\"y\n\x14\x44\x65\x63odeObjectResponse\x12\x0f\n\x07\x63orrupt\x18\x01 \x03(\r\x12\x12\n\nbytes_read\x18\x02 \x01(\x04\x12\x15\n\rbytes_written\x18\x03 \x01(\x04\x12\x10\n\x08verified\x18\x04 \x01(\x08\x12\x13\n\x0bunreachable\x18\x05 \x03(\r\"8\n\x13VerifyObjectRequest\x12!\n\x06shards\x18\x01 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\"\x9c\x01\n\x14VerifyObjectResponse\x12\x12\n\nconsistent\x18\x01 \x01(\x08\x12\x0f\n\x07\x63orrupt\x18\x02 \x03(\r\x12\x0f\n\x07missing\x18\x03 \x03(\r\x12\x13\n\x0brecoverable\x18\x04 \x01(\x08\x12\x13\n\x0bunreachable\x18\x05 \x03(\r\x12\x10\n\x08verified\x18\x06 \x01(\x08\x12\x12\n\nbytes_read\x18\x07 \x01(\x04\"X\n\x14\x43onvertObjectRequest\x12!\n\x06shards\x18\x01 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\x12\x1d\n\x02to\x18\x02 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\"\x96\x01\n\x15\x43onvertObjectResponse\x12\x0c\n\x04kept\x18\x01 \x03(\r\x12\x0f\n\x07written\x18\x02 \x03(\r\x12\x12\n\nbytes_read\x18\x03 \x01(\x04\x12\x15\n\rbytes_written\x18\x04 \x01(\x04\x12!\n\x06shards\x18\x05 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\x12\x10\n\x08verified\x18\x06 \x01(\x08\x32\x93\x03\n\rObjectService\x12K\n\x0c\x45ncodeObject\x12\x1c.lrcd.v1.EncodeObjectRequest\x1a\x1d.lrcd.v1.EncodeObjectResponse\x12K\n\x0cRepairObject\x12\x1c.lrcd.v1.RepairObjectRequest\x1a\x1d.lrcd.v1.RepairObjectResponse\x12K\n\x0c\x44\x65\x63odeObject\x12\x1c.lrcd.v1.DecodeObjectRequest\x1a\x1d.lrcd.v1.DecodeObjectResponse\x12K\n\x0cVerifyObject\x12\x1c.lrcd.v1.VerifyObjectRequest\x1a\x1d.lrcd.v1.VerifyObjectResponse\x12N\n\rConvertObject\x12\x1d.lrcd.v1.ConvertObjectRequest\x1a\x1e.lrcd.v1.ConvertObjectResponseB\x18\n\x07lrcd.v1B\x0bObjectProtoP\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14lrcd/v1/object.proto\x12\x07lrcd.v1\x1a\x14lrcd/v1/stripe.proto\"\x8a\x01\n\x08ShardSet\x12\x11\n\tlocations\x18\x01 \x03(\t\x12\x0c\n\x04\x63ode\x18\x02 \x01(\t\x12\x0e\n\x06\x66ormat\x18\x03 \x01(\t\x12\x13\n\x06length\x18\x04 \x01(\x04H\x00\x88\x01\x01\x12\x0c\n\x04unit\x18\x05 \x01(\r\x12\x0e\n\x06object\x18\x06 \x01(\t\x12\x0f\n\x07version\x18\x07 \x01(\tB\t\n\x07_length\"\x81\x01\n\x13\x45ncodeObjectRequest\x12\x0e\n\x06source\x18\x01 \x01(\t\x12!\n\x06shards\x18\x02 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\x12\x11\n\toverwrite\x18\x03 \x01(\x08\x12\x16\n\tmin_spare\x18\x04 \x01(\rH\x00\x88\x01\x01\x42\x0c\n\n_min_spare\"\x89\x01\n\x14\x45ncodeObjectResponse\x12!\n\x06shards\x18\x01 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\x12\x12\n\nbytes_read\x18\x02 \x01(\x04\x12\x15\n\rbytes_written\x18\x03 \x01(\x04\x12\x11\n\tunwritten\x18\x04 \x03(\r\x12\x10\n\x08warnings\x18\x05 \x03(\t\"d\n\x13RepairObjectRequest\x12!\n\x06shards\x18\x01 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\x12\x0c\n\x04want\x18\x02 \x03(\r\x12\r\n\x05\x63osts\x18\x03 \x03(\x01\x12\r\n\x05scrub\x18\x04 \x01(\x08\"\xab\x02\n\x14RepairObjectResponse\x12\x10\n\x08repaired\x18\x01 \x03(\r\x12\x0c\n\x04read\x18\x02 \x03(\r\x12\x0f\n\x07\x63orrupt\x18\x03 \x03(\r\x12\r\n\x05level\x18\x04 \x01(\r\x12\x0e\n\x06global\x18\x05 \x01(\x08\x12\x10\n\x08verified\x18\x06 \x01(\x08\x12\x12\n\nbytes_read\x18\x07 \x01(\x04\x12\x15\n\rbytes_written\x18\x08 \x01(\x04\x12\x13\n\x0bunreachable\x18\t \x03(\r\x12\x0f\n\x07\x66oreign\x18\n \x03(\r\x12\x11\n\tset_aside\x18\x0b \x03(\t\x12\x10\n\x08warnings\x18\x0c \x03(\t\x12\x1e\n\x16\x62ytes_between_machines\x18\r \x01(\x04\x12\x1b\n\x13\x62ytes_between_zones\x18\x0e \x01(\x04\"~\n\x13\x44\x65\x63odeObjectRequest\x12!\n\x06shards\x18\x01 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\x12\x0e\n\x06target\x18\x02 \x01(\t\x12!\n\x05range\x18\x03 \x01(\x0b\x32\x12.lrcd.v1.ByteRange\x12\x11\n\toverwrite\x18\x04 \x01(\x08\"\xd9\x01\n\x14\x44\x65\x63odeObjectResponse\x12\x0f\n\x07\x63orrupt\x18\x01 \x03(\r\x12\x12\n\nbytes_read\x18\x02 \x01(\x04\x12\x15\n\rbytes_written\x18\x03 \x01(\x04\x12\x10\n\x08verified\x18\x04 \x01(\x08\x12\x13\n\x0bunreachable\x18\x05 \x03(\r\x12\x0f\n\x07\x66oreign\x18\x06 \x03(\r\x12\x10\n\x08warnings\x18\x07 \x03(\t\x12\x1e\n\x16\x62ytes_between_machines\x18\x08 \x01(\x04\x12\x1b\n\x13\x62ytes_between_zones\x18\t \x01(\x04\"8\n\x13VerifyObjectRequest\x12!\n\x06shards\x18\x01 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\"\xbf\x01\n\x14VerifyObjectResponse\x12\x12\n\nconsistent\x18\x01 \x01(\x08\x12\x0f\n\x07\x63orrupt\x18\x02 \x03(\r\x12\x0f\n\x07missing\x18\x03 \x03(\r\x12\x13\n\x0brecoverable\x18\x04 \x01(\x08\x12\x13\n\x0bunreachable\x18\x05 \x03(\r\x12\x10\n\x08verified\x18\x06 \x01(\x08\x12\x12\n\nbytes_read\x18\x07 \x01(\x04\x12\x0f\n\x07\x66oreign\x18\x08 \x03(\r\x12\x10\n\x08warnings\x18\t \x03(\t\"X\n\x14\x43onvertObjectRequest\x12!\n\x06shards\x18\x01 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\x12\x1d\n\x02to\x18\x02 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\"\xdf\x01\n\x15\x43onvertObjectResponse\x12\x0c\n\x04kept\x18\x01 \x03(\r\x12\x0f\n\x07written\x18\x02 \x03(\r\x12\x12\n\nbytes_read\x18\x03 \x01(\x04\x12\x15\n\rbytes_written\x18\x04 \x01(\x04\x12!\n\x06shards\x18\x05 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\x12\x10\n\x08verified\x18\x06 \x01(\x08\x12\x0f\n\x07missing\x18\x07 \x03(\r\x12\x0f\n\x07\x63orrupt\x18\x08 \x03(\r\x12\x13\n\x0bunreachable\x18\t \x03(\r\x12\x10\n\x08warnings\x18\n \x03(\t\"\xaa\x01\n\x10PutObjectRequest\x12!\n\x06shards\x18\x01 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\x12\x16\n\tmin_spare\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\x0c\x12\x0c\n\x04last\x18\x04 \x01(\x08\x12\x13\n\x06length\x18\x05 \x01(\x04H\x01\x88\x01\x01\x12\x11\n\toverwrite\x18\x06 \x01(\x08\x42\x0c\n\n_min_spareB\t\n\x07_length\"\x92\x01\n\x11PutObjectResponse\x12!\n\x06shards\x18\x01 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\x12\x0e\n\x06length\x18\x02 \x01(\x04\x12\x0e\n\x06sha256\x18\x03 \x01(\t\x12\x11\n\tunwritten\x18\x04 \x03(\r\x12\x15\n\rbytes_written\x18\x05 \x01(\x04\x12\x10\n\x08warnings\x18\x06 \x03(\t\"X\n\x10GetObjectRequest\x12!\n\x06shards\x18\x01 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\x12!\n\x05range\x18\x02 \x01(\x0b\x32\x12.lrcd.v1.ByteRange\"\xea\x01\n\x11GetObjectResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\x12\x0c\n\x04last\x18\x02 \x01(\x08\x12\x0e\n\x06length\x18\x03 \x01(\x04\x12\x0e\n\x06sha256\x18\x04 \x01(\t\x12\x0f\n\x07\x63orrupt\x18\x05 \x03(\r\x12\x13\n\x0bunreachable\x18\x06 \x03(\r\x12\x10\n\x08verified\x18\x07 \x01(\x08\x12\x12\n\nbytes_read\x18\x08 \x01(\x04\x12\x10\n\x08warnings\x18\t \x03(\t\x12\x1e\n\x16\x62ytes_between_machines\x18\n \x01(\x04\x12\x1b\n\x13\x62ytes_between_zones\x18\x0b \x01(\x04\"8\n\x13\x44\x65leteObjectRequest\x12!\n\x06shards\x18\x01 \x01(\x0b\x32\x11.lrcd.v1.ShardSet\"N\n\x14\x44\x65leteObjectResponse\x12\x0f\n\x07\x64\x65leted\x18\x01 \x03(\r\x12\x13\n\x0bunreachable\x18\x02 \x03(\r\x12\x10\n\x08warnings\x18\x03 \x03(\t\"V\n\x12ListObjectsRequest\x12\r\n\x05vault\x18\x01 \x01(\t\x12\x0e\n\x06prefix\x18\x02 \x01(\t\x12\x12\n\npage_token\x18\x03 \x01(\t\x12\r\n\x05limit\x18\x04 \x01(\r\";\n\x0cListedObject\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x0e\n\x06length\x18\x02 \x01(\x04\x12\x0e\n\x06sha256\x18\x03 \x01(\t\"k\n\x13ListObjectsResponse\x12&\n\x07objects\x18\x01 \x03(\x0b\x32\x15.lrcd.v1.ListedObject\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\x13\n\x0bunreachable\x18\x03 \x03(\r\"\xa9\x01\n\x10HealVaultRequest\x12\r\n\x05vault\x18\x01 \x01(\t\x12\x0e\n\x06places\x18\x02 \x03(\r\x12\r\n\x05\x61\x64opt\x18\x03 \x03(\r\x12\r\n\x05scrub\x18\x04 \x01(\x08\x12\x0c\n\x04part\x18\x05 \x01(\r\x12\r\n\x05parts\x18\x06 \x01(\r\x12\x12\n\npage_token\x18\x07 \x01(\t\x12\r\n\x05limit\x18\x08 \x01(\r\x12\x18\n\x10\x62ytes_per_second\x18\t \x01(\x04\"\x91\x02\n\x11HealVaultResponse\x12\x0f\n\x07objects\x18\x01 \x01(\r\x12\x10\n\x08repaired\x18\x02 \x01(\r\x12\x0c\n\x04lost\x18\x03 \x03(\t\x12\x12\n\nbytes_read\x18\x04 \x01(\x04\x12\x15\n\rbytes_written\x18\x05 \x01(\x04\x12\x17\n\x0fnext_page_token\x18\x06 \x01(\t\x12\x13\n\x0bunreachable\x18\x07 \x03(\r\x12\x12\n\nunfinished\x18\x08 \x01(\r\x12\x0f\n\x07\x63leared\x18\t \x01(\r\x12\x10\n\x08warnings\x18\n \x03(\t\x12\x1e\n\x16\x62ytes_between_machines\x18\x0b \x01(\x04\x12\x1b\n\x13\x62ytes_between_zones\x18\x0c \x01(\x04\x32\xfa\x05\n\rObjectService\x12K\n\x0c\x45ncodeObject\x12\x1c.lrcd.v1.EncodeObjectRequest\x1a\x1d.lrcd.v1.EncodeObjectResponse\x12K\n\x0cRepairObject\x12\x1c.lrcd.v1.RepairObjectRequest\x1a\x1d.lrcd.v1.RepairObjectResponse\x12K\n\x0c\x44\x65\x63odeObject\x12\x1c.lrcd.v1.DecodeObjectRequest\x1a\x1d.lrcd.v1.DecodeObjectResponse\x12K\n\x0cVerifyObject\x12\x1c.lrcd.v1.VerifyObjectRequest\x1a\x1d.lrcd.v1.VerifyObjectResponse\x12N\n\rConvertObject\x12\x1d.lrcd.v1.ConvertObjectRequest\x1a\x1e.lrcd.v1.ConvertObjectResponse\x12\x44\n\tPutObject\x12\x19.lrcd.v1.PutObjectRequest\x1a\x1a.lrcd.v1.PutObjectResponse(\x01\x12\x44\n\tGetObject\x12\x19.lrcd.v1.GetObjectRequest\x1a\x1a.lrcd.v1.GetObjectResponse0\x01\x12K\n\x0c\x44\x65leteObject\x12\x1c.lrcd.v1.DeleteObjectRequest\x1a\x1d.lrcd.v1.DeleteObjectResponse\x12H\n\x0bListObjects\x12\x1b.lrcd.v1.ListObjectsRequest\x1a\x1c.lrcd.v1.ListObjectsResponse\x12\x42\n\tHealVault\x12\x19.lrcd.v1.HealVaultRequest\x1a\x1a.lrcd.v1.HealVaultResponseB\x18\n\x07lrcd.v1B\x0bObjectProtoP\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,28 +33,50 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'lrcd.v1.object_pb2', _globa
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\007lrcd.v1B\013ObjectProtoP\001'
-  _globals['_SHARDSET']._serialized_start=55
-  _globals['_SHARDSET']._serialized_end=160
-  _globals['_ENCODEOBJECTREQUEST']._serialized_start=162
-  _globals['_ENCODEOBJECTREQUEST']._serialized_end=253
-  _globals['_ENCODEOBJECTRESPONSE']._serialized_start=255
-  _globals['_ENCODEOBJECTRESPONSE']._serialized_end=355
-  _globals['_REPAIROBJECTREQUEST']._serialized_start=357
-  _globals['_REPAIROBJECTREQUEST']._serialized_end=457
-  _globals['_REPAIROBJECTRESPONSE']._serialized_start=460
-  _globals['_REPAIROBJECTRESPONSE']._serialized_end=644
-  _globals['_DECODEOBJECTREQUEST']._serialized_start=646
-  _globals['_DECODEOBJECTREQUEST']._serialized_end=772
-  _globals['_DECODEOBJECTRESPONSE']._serialized_start=774
-  _globals['_DECODEOBJECTRESPONSE']._serialized_end=895
-  _globals['_VERIFYOBJECTREQUEST']._serialized_start=897
-  _globals['_VERIFYOBJECTREQUEST']._serialized_end=953
-  _globals['_VERIFYOBJECTRESPONSE']._serialized_start=956
-  _globals['_VERIFYOBJECTRESPONSE']._serialized_end=1112
-  _globals['_CONVERTOBJECTREQUEST']._serialized_start=1114
-  _globals['_CONVERTOBJECTREQUEST']._serialized_end=1202
-  _globals['_CONVERTOBJECTRESPONSE']._serialized_start=1205
-  _globals['_CONVERTOBJECTRESPONSE']._serialized_end=1355
-  _globals['_OBJECTSERVICE']._serialized_start=1358
-  _globals['_OBJECTSERVICE']._serialized_end=1761
+  _globals['_SHARDSET']._serialized_start=56
+  _globals['_SHARDSET']._serialized_end=194
+  _globals['_ENCODEOBJECTREQUEST']._serialized_start=197
+  _globals['_ENCODEOBJECTREQUEST']._serialized_end=326
+  _globals['_ENCODEOBJECTRESPONSE']._serialized_start=329
+  _globals['_ENCODEOBJECTRESPONSE']._serialized_end=466
+  _globals['_REPAIROBJECTREQUEST']._serialized_start=468
+  _globals['_REPAIROBJECTREQUEST']._serialized_end=568
+  _globals['_REPAIROBJECTRESPONSE']._serialized_start=571
+  _globals['_REPAIROBJECTRESPONSE']._serialized_end=870
+  _globals['_DECODEOBJECTREQUEST']._serialized_start=872
+  _globals['_DECODEOBJECTREQUEST']._serialized_end=998
+  _globals['_DECODEOBJECTRESPONSE']._serialized_start=1001
+  _globals['_DECODEOBJECTRESPONSE']._serialized_end=1218
+  _globals['_VERIFYOBJECTREQUEST']._serialized_start=1220
+  _globals['_VERIFYOBJECTREQUEST']._serialized_end=1276
+  _globals['_VERIFYOBJECTRESPONSE']._serialized_start=1279
+  _globals['_VERIFYOBJECTRESPONSE']._serialized_end=1470
+  _globals['_CONVERTOBJECTREQUEST']._serialized_start=1472
+  _globals['_CONVERTOBJECTREQUEST']._serialized_end=1560
+  _globals['_CONVERTOBJECTRESPONSE']._serialized_start=1563
+  _globals['_CONVERTOBJECTRESPONSE']._serialized_end=1786
+  _globals['_PUTOBJECTREQUEST']._serialized_start=1789
+  _globals['_PUTOBJECTREQUEST']._serialized_end=1959
+  _globals['_PUTOBJECTRESPONSE']._serialized_start=1962
+  _globals['_PUTOBJECTRESPONSE']._serialized_end=2108
+  _globals['_GETOBJECTREQUEST']._serialized_start=2110
+  _globals['_GETOBJECTREQUEST']._serialized_end=2198
+  _globals['_GETOBJECTRESPONSE']._serialized_start=2201
+  _globals['_GETOBJECTRESPONSE']._serialized_end=2435
+  _globals['_DELETEOBJECTREQUEST']._serialized_start=2437
+  _globals['_DELETEOBJECTREQUEST']._serialized_end=2493
+  _globals['_DELETEOBJECTRESPONSE']._serialized_start=2495
+  _globals['_DELETEOBJECTRESPONSE']._serialized_end=2573
+  _globals['_LISTOBJECTSREQUEST']._serialized_start=2575
+  _globals['_LISTOBJECTSREQUEST']._serialized_end=2661
+  _globals['_LISTEDOBJECT']._serialized_start=2663
+  _globals['_LISTEDOBJECT']._serialized_end=2722
+  _globals['_LISTOBJECTSRESPONSE']._serialized_start=2724
+  _globals['_LISTOBJECTSRESPONSE']._serialized_end=2831
+  _globals['_HEALVAULTREQUEST']._serialized_start=2834
+  _globals['_HEALVAULTREQUEST']._serialized_end=3003
+  _globals['_HEALVAULTRESPONSE']._serialized_start=3006
+  _globals['_HEALVAULTRESPONSE']._serialized_end=3279
+  _globals['_OBJECTSERVICE']._serialized_start=3282
+  _globals['_OBJECTSERVICE']._serialized_end=4044
 # @@protoc_insertion_point(module_scope)

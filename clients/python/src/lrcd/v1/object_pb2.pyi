@@ -30,14 +30,22 @@ class ShardSet(_message.Message):
     FORMAT_FIELD_NUMBER: _builtins.int
     LENGTH_FIELD_NUMBER: _builtins.int
     UNIT_FIELD_NUMBER: _builtins.int
+    OBJECT_FIELD_NUMBER: _builtins.int
+    VERSION_FIELD_NUMBER: _builtins.int
     code: _builtins.str
     """The code's name. The lrcd format knows its own once written."""
     format: _builtins.str
-    """How the shards lie in files: lrcd (the default), raw, ceph, swift or hdfs."""
+    """How the shards lie in files: lrcd (the default), raw, ceph, ceph-optimized, swift, hdfs or seaweedfs."""
     length: _builtins.int
     """The object's length, for formats that do not record it."""
     unit: _builtins.int
     """Data is dealt to the shards in pieces of this size; 0 means k contiguous slices, or the format's usual size."""
+    object: _builtins.str
+    """VAULT/KEY, in place of locations. The vault gives the code and the format."""
+    version: _builtins.str
+    """Where the files hold two whole versions in the lrcd format: the start of the SHA-256 of the one that is meant, in
+    hexadecimal.
+    """
     @_builtins.property
     def locations(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """One for each shard, in the format's own order. A lost shard's is where it is to be rebuilt."""
@@ -50,10 +58,12 @@ class ShardSet(_message.Message):
         format: _builtins.str = ...,
         length: _builtins.int | None = ...,
         unit: _builtins.int = ...,
+        object: _builtins.str = ...,
+        version: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_length", b"_length", "length", b"length"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_length", b"_length", "code", b"code", "format", b"format", "length", b"length", "locations", b"locations", "unit", b"unit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_length", b"_length", "code", b"code", "format", b"format", "length", b"length", "locations", b"locations", "object", b"object", "unit", b"unit", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__length: _TypeAlias = _typing.Literal["length"]  # noqa: Y015
     _WhichOneofArgType__length: _TypeAlias = _typing.Literal["_length", b"_length"]  # noqa: Y015
@@ -68,10 +78,13 @@ class EncodeObjectRequest(_message.Message):
     SOURCE_FIELD_NUMBER: _builtins.int
     SHARDS_FIELD_NUMBER: _builtins.int
     OVERWRITE_FIELD_NUMBER: _builtins.int
+    MIN_SPARE_FIELD_NUMBER: _builtins.int
     source: _builtins.str
     """The location of the file to encode."""
     overwrite: _builtins.bool
     """Replaces files that hold something else. Without it, only absent shards and those of this very object are written."""
+    min_spare: _builtins.int
+    """If set, unreachable shards may be left out, so long as over half are written and any this many more can be lost."""
     @_builtins.property
     def shards(self) -> Global___ShardSet:
         """Where to write the shards, and with which code."""
@@ -82,12 +95,15 @@ class EncodeObjectRequest(_message.Message):
         source: _builtins.str = ...,
         shards: Global___ShardSet | None = ...,
         overwrite: _builtins.bool = ...,
+        min_spare: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["shards", b"shards"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_min_spare", b"_min_spare", "min_spare", b"min_spare", "shards", b"shards"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["overwrite", b"overwrite", "shards", b"shards", "source", b"source"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_min_spare", b"_min_spare", "min_spare", b"min_spare", "overwrite", b"overwrite", "shards", b"shards", "source", b"source"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__min_spare: _TypeAlias = _typing.Literal["min_spare"]  # noqa: Y015
+    _WhichOneofArgType__min_spare: _TypeAlias = _typing.Literal["_min_spare", b"_min_spare"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__min_spare) -> _WhichOneofReturnType__min_spare | None: ...
 
 Global___EncodeObjectRequest: _TypeAlias = EncodeObjectRequest  # noqa: Y015
 
@@ -98,6 +114,8 @@ class EncodeObjectResponse(_message.Message):
     SHARDS_FIELD_NUMBER: _builtins.int
     BYTES_READ_FIELD_NUMBER: _builtins.int
     BYTES_WRITTEN_FIELD_NUMBER: _builtins.int
+    UNWRITTEN_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     bytes_read: _builtins.int
     """Bytes read from stores."""
     bytes_written: _builtins.int
@@ -106,16 +124,26 @@ class EncodeObjectResponse(_message.Message):
     def shards(self) -> Global___ShardSet:
         """The same set with everything filled in. Keep it, to name the object in later calls."""
 
+    @_builtins.property
+    def unwritten(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The shards that were left out under min_spare. A repair writes them."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What a person should know about this call."""
+
     def __init__(
         self,
         *,
         shards: Global___ShardSet | None = ...,
         bytes_read: _builtins.int = ...,
         bytes_written: _builtins.int = ...,
+        unwritten: _abc.Iterable[_builtins.int] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["shards", b"shards"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_read", b"bytes_read", "bytes_written", b"bytes_written", "shards", b"shards"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_read", b"bytes_read", "bytes_written", b"bytes_written", "shards", b"shards", "unwritten", b"unwritten", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -172,6 +200,11 @@ class RepairObjectResponse(_message.Message):
     BYTES_READ_FIELD_NUMBER: _builtins.int
     BYTES_WRITTEN_FIELD_NUMBER: _builtins.int
     UNREACHABLE_FIELD_NUMBER: _builtins.int
+    FOREIGN_FIELD_NUMBER: _builtins.int
+    SET_ASIDE_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    BYTES_BETWEEN_MACHINES_FIELD_NUMBER: _builtins.int
+    BYTES_BETWEEN_ZONES_FIELD_NUMBER: _builtins.int
     level: _builtins.int
     """The outermost level needed, from 1; 0 when there was nothing to rebuild."""
     verified: _builtins.bool
@@ -182,6 +215,10 @@ class RepairObjectResponse(_message.Message):
     """Bytes read from stores."""
     bytes_written: _builtins.int
     """Bytes written to stores."""
+    bytes_between_machines: _builtins.int
+    """Bytes of shards or of their sums that went from one machine to another."""
+    bytes_between_zones: _builtins.int
+    """Those of them that also went from one zone to another."""
     @_builtins.property
     def repaired(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The shards that were written."""
@@ -198,6 +235,18 @@ class RepairObjectResponse(_message.Message):
     def unreachable(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The shards that could not be read, and were planned round and left alone."""
 
+    @_builtins.property
+    def foreign(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The shards whose files were of another object or version. Only those in want are set aside and rebuilt."""
+
+    @_builtins.property
+    def set_aside(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Where files were kept that were replaced without proof that they were damaged."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What a person should know about this call."""
+
     def __init__(
         self,
         *,
@@ -209,10 +258,15 @@ class RepairObjectResponse(_message.Message):
         bytes_read: _builtins.int = ...,
         bytes_written: _builtins.int = ...,
         unreachable: _abc.Iterable[_builtins.int] | None = ...,
+        foreign: _abc.Iterable[_builtins.int] | None = ...,
+        set_aside: _abc.Iterable[_builtins.str] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+        bytes_between_machines: _builtins.int = ...,
+        bytes_between_zones: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_read", b"bytes_read", "bytes_written", b"bytes_written", "corrupt", b"corrupt", "global", b"global", "level", b"level", "read", b"read", "repaired", b"repaired", "unreachable", b"unreachable", "verified", b"verified"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_between_machines", b"bytes_between_machines", "bytes_between_zones", b"bytes_between_zones", "bytes_read", b"bytes_read", "bytes_written", b"bytes_written", "corrupt", b"corrupt", "foreign", b"foreign", "global", b"global", "level", b"level", "read", b"read", "repaired", b"repaired", "set_aside", b"set_aside", "unreachable", b"unreachable", "verified", b"verified", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -263,12 +317,20 @@ class DecodeObjectResponse(_message.Message):
     BYTES_WRITTEN_FIELD_NUMBER: _builtins.int
     VERIFIED_FIELD_NUMBER: _builtins.int
     UNREACHABLE_FIELD_NUMBER: _builtins.int
+    FOREIGN_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    BYTES_BETWEEN_MACHINES_FIELD_NUMBER: _builtins.int
+    BYTES_BETWEEN_ZONES_FIELD_NUMBER: _builtins.int
     bytes_read: _builtins.int
     """Bytes read from stores."""
     bytes_written: _builtins.int
     """Bytes written to stores."""
     verified: _builtins.bool
     """Whether digests, checksums or spare parity checks confirmed every shard that was read."""
+    bytes_between_machines: _builtins.int
+    """Bytes of shards or of their sums that went from one machine to another."""
+    bytes_between_zones: _builtins.int
+    """Those of them that also went from one zone to another."""
     @_builtins.property
     def corrupt(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The shards that were found damaged, and so were not used."""
@@ -276,6 +338,14 @@ class DecodeObjectResponse(_message.Message):
     @_builtins.property
     def unreachable(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The shards that could not be read, and were planned round."""
+
+    @_builtins.property
+    def foreign(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The shards whose files are of another object or version."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What a person should know about this call."""
 
     def __init__(
         self,
@@ -285,10 +355,14 @@ class DecodeObjectResponse(_message.Message):
         bytes_written: _builtins.int = ...,
         verified: _builtins.bool = ...,
         unreachable: _abc.Iterable[_builtins.int] | None = ...,
+        foreign: _abc.Iterable[_builtins.int] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+        bytes_between_machines: _builtins.int = ...,
+        bytes_between_zones: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_read", b"bytes_read", "bytes_written", b"bytes_written", "corrupt", b"corrupt", "unreachable", b"unreachable", "verified", b"verified"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_between_machines", b"bytes_between_machines", "bytes_between_zones", b"bytes_between_zones", "bytes_read", b"bytes_read", "bytes_written", b"bytes_written", "corrupt", b"corrupt", "foreign", b"foreign", "unreachable", b"unreachable", "verified", b"verified", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -327,8 +401,10 @@ class VerifyObjectResponse(_message.Message):
     UNREACHABLE_FIELD_NUMBER: _builtins.int
     VERIFIED_FIELD_NUMBER: _builtins.int
     BYTES_READ_FIELD_NUMBER: _builtins.int
+    FOREIGN_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     consistent: _builtins.bool
-    """No damage was found in the shards that could be read."""
+    """No damage and no foreign file was found in the shards that could be read."""
     recoverable: _builtins.bool
     """Whether the sound shards determine the whole object. If that depends on unreachable shards, the call fails instead."""
     verified: _builtins.bool
@@ -347,6 +423,14 @@ class VerifyObjectResponse(_message.Message):
     def unreachable(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The shards that could not be read, and so were not judged."""
 
+    @_builtins.property
+    def foreign(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The shards whose files are of another object or version. To rebuild them, name them in a repair's want."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What a person should know about this call."""
+
     def __init__(
         self,
         *,
@@ -357,10 +441,12 @@ class VerifyObjectResponse(_message.Message):
         unreachable: _abc.Iterable[_builtins.int] | None = ...,
         verified: _builtins.bool = ...,
         bytes_read: _builtins.int = ...,
+        foreign: _abc.Iterable[_builtins.int] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_read", b"bytes_read", "consistent", b"consistent", "corrupt", b"corrupt", "missing", b"missing", "recoverable", b"recoverable", "unreachable", b"unreachable", "verified", b"verified"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_read", b"bytes_read", "consistent", b"consistent", "corrupt", b"corrupt", "foreign", b"foreign", "missing", b"missing", "recoverable", b"recoverable", "unreachable", b"unreachable", "verified", b"verified", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -404,6 +490,10 @@ class ConvertObjectResponse(_message.Message):
     BYTES_WRITTEN_FIELD_NUMBER: _builtins.int
     SHARDS_FIELD_NUMBER: _builtins.int
     VERIFIED_FIELD_NUMBER: _builtins.int
+    MISSING_FIELD_NUMBER: _builtins.int
+    CORRUPT_FIELD_NUMBER: _builtins.int
+    UNREACHABLE_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     bytes_read: _builtins.int
     """Bytes read from stores."""
     bytes_written: _builtins.int
@@ -412,7 +502,7 @@ class ConvertObjectResponse(_message.Message):
     """Whether digests, checksums or spare parity checks confirmed every shard that was read."""
     @_builtins.property
     def kept(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """The shards of to that were not rewritten."""
+        """The shards of to that were read, found sound and left as they are."""
 
     @_builtins.property
     def written(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
@@ -421,6 +511,22 @@ class ConvertObjectResponse(_message.Message):
     @_builtins.property
     def shards(self) -> Global___ShardSet:
         """The new set with everything filled in."""
+
+    @_builtins.property
+    def missing(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The shards of the present code that are absent. Like the corrupt ones, they wait for a repair."""
+
+    @_builtins.property
+    def corrupt(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The shards of the present code that were found damaged, or are of another object."""
+
+    @_builtins.property
+    def unreachable(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The shards of the present code that could not be read."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What a person should know about this call."""
 
     def __init__(
         self,
@@ -431,11 +537,488 @@ class ConvertObjectResponse(_message.Message):
         bytes_written: _builtins.int = ...,
         shards: Global___ShardSet | None = ...,
         verified: _builtins.bool = ...,
+        missing: _abc.Iterable[_builtins.int] | None = ...,
+        corrupt: _abc.Iterable[_builtins.int] | None = ...,
+        unreachable: _abc.Iterable[_builtins.int] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["shards", b"shards"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_read", b"bytes_read", "bytes_written", b"bytes_written", "kept", b"kept", "shards", b"shards", "verified", b"verified", "written", b"written"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_read", b"bytes_read", "bytes_written", b"bytes_written", "corrupt", b"corrupt", "kept", b"kept", "missing", b"missing", "shards", b"shards", "unreachable", b"unreachable", "verified", b"verified", "warnings", b"warnings", "written", b"written"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ConvertObjectResponse: _TypeAlias = ConvertObjectResponse  # noqa: Y015
+
+@_typing.final
+class PutObjectRequest(_message.Message):
+    """A piece of an object. Only the first message carries the shards and the options. The object ends with a message
+    marked last, or on reaching a declared length; a stream that ends any other way was cut short, and fails.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SHARDS_FIELD_NUMBER: _builtins.int
+    MIN_SPARE_FIELD_NUMBER: _builtins.int
+    DATA_FIELD_NUMBER: _builtins.int
+    LAST_FIELD_NUMBER: _builtins.int
+    LENGTH_FIELD_NUMBER: _builtins.int
+    OVERWRITE_FIELD_NUMBER: _builtins.int
+    min_spare: _builtins.int
+    """If set, unreachable shards may be left out, so long as over half are written and any this many more can be lost.
+    A vault has its own, which this may raise.
+    """
+    data: _builtins.bytes
+    """The next bytes, in pieces of any size."""
+    last: _builtins.bool
+    """Marks the end of the object."""
+    length: _builtins.int
+    """The length of the whole object: in the first message if it is known, and otherwise in the one marked last."""
+    overwrite: _builtins.bool
+    """Replaces files that hold something else. Vaults refuse it."""
+    @_builtins.property
+    def shards(self) -> Global___ShardSet:
+        """Where to write the shards, and with which code. A vault's key is written once: the same bytes again succeed, and
+        others get ALREADY_EXISTS until it is deleted.
+        """
+
+    def __init__(
+        self,
+        *,
+        shards: Global___ShardSet | None = ...,
+        min_spare: _builtins.int | None = ...,
+        data: _builtins.bytes = ...,
+        last: _builtins.bool = ...,
+        length: _builtins.int | None = ...,
+        overwrite: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_length", b"_length", "_min_spare", b"_min_spare", "length", b"length", "min_spare", b"min_spare", "shards", b"shards"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_length", b"_length", "_min_spare", b"_min_spare", "data", b"data", "last", b"last", "length", b"length", "min_spare", b"min_spare", "overwrite", b"overwrite", "shards", b"shards"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__length: _TypeAlias = _typing.Literal["length"]  # noqa: Y015
+    _WhichOneofArgType__length: _TypeAlias = _typing.Literal["_length", b"_length"]  # noqa: Y015
+    _WhichOneofReturnType__min_spare: _TypeAlias = _typing.Literal["min_spare"]  # noqa: Y015
+    _WhichOneofArgType__min_spare: _TypeAlias = _typing.Literal["_min_spare", b"_min_spare"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__length) -> _WhichOneofReturnType__length | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__min_spare) -> _WhichOneofReturnType__min_spare | None: ...
+
+Global___PutObjectRequest: _TypeAlias = PutObjectRequest  # noqa: Y015
+
+@_typing.final
+class PutObjectResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SHARDS_FIELD_NUMBER: _builtins.int
+    LENGTH_FIELD_NUMBER: _builtins.int
+    SHA256_FIELD_NUMBER: _builtins.int
+    UNWRITTEN_FIELD_NUMBER: _builtins.int
+    BYTES_WRITTEN_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    length: _builtins.int
+    """The object's length."""
+    sha256: _builtins.str
+    """Its SHA-256, in hexadecimal."""
+    bytes_written: _builtins.int
+    """Bytes written to stores."""
+    @_builtins.property
+    def shards(self) -> Global___ShardSet:
+        """The same set with everything filled in. Keep it, to name the object in later calls."""
+
+    @_builtins.property
+    def unwritten(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The shards that were left out under min_spare. A repair or a heal writes them."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What a person should know about this call."""
+
+    def __init__(
+        self,
+        *,
+        shards: Global___ShardSet | None = ...,
+        length: _builtins.int = ...,
+        sha256: _builtins.str = ...,
+        unwritten: _abc.Iterable[_builtins.int] | None = ...,
+        bytes_written: _builtins.int = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["shards", b"shards"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_written", b"bytes_written", "length", b"length", "sha256", b"sha256", "shards", b"shards", "unwritten", b"unwritten", "warnings", b"warnings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PutObjectResponse: _TypeAlias = PutObjectResponse  # noqa: Y015
+
+@_typing.final
+class GetObjectRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SHARDS_FIELD_NUMBER: _builtins.int
+    RANGE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def shards(self) -> Global___ShardSet:
+        """The object."""
+
+    @_builtins.property
+    def range(self) -> _stripe_pb2.ByteRange:
+        """Sends only this part."""
+
+    def __init__(
+        self,
+        *,
+        shards: Global___ShardSet | None = ...,
+        range: _stripe_pb2.ByteRange | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["range", b"range", "shards", b"shards"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["range", b"range", "shards", b"shards"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetObjectRequest: _TypeAlias = GetObjectRequest  # noqa: Y015
+
+@_typing.final
+class GetObjectResponse(_message.Message):
+    """A piece of an object. Every message has the length and the SHA-256; the findings are in the one marked last."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATA_FIELD_NUMBER: _builtins.int
+    LAST_FIELD_NUMBER: _builtins.int
+    LENGTH_FIELD_NUMBER: _builtins.int
+    SHA256_FIELD_NUMBER: _builtins.int
+    CORRUPT_FIELD_NUMBER: _builtins.int
+    UNREACHABLE_FIELD_NUMBER: _builtins.int
+    VERIFIED_FIELD_NUMBER: _builtins.int
+    BYTES_READ_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    BYTES_BETWEEN_MACHINES_FIELD_NUMBER: _builtins.int
+    BYTES_BETWEEN_ZONES_FIELD_NUMBER: _builtins.int
+    data: _builtins.bytes
+    """The next bytes. They have been checked as far as the format allows."""
+    last: _builtins.bool
+    """Marks the final message. A stream that ends without it was cut short."""
+    length: _builtins.int
+    """The length of the whole object."""
+    sha256: _builtins.str
+    """The SHA-256 of the whole object in hexadecimal, if the format records it."""
+    verified: _builtins.bool
+    """Whether digests, checksums or spare parity checks confirmed every shard that was read."""
+    bytes_read: _builtins.int
+    """Bytes read from stores."""
+    bytes_between_machines: _builtins.int
+    """Bytes of shards or of their sums that went from one machine to another."""
+    bytes_between_zones: _builtins.int
+    """Those of them that also went from one zone to another."""
+    @_builtins.property
+    def corrupt(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The shards that were found damaged, or are of another object, and so were not used."""
+
+    @_builtins.property
+    def unreachable(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The shards that could not be read, and were planned round."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What a person should know about this call."""
+
+    def __init__(
+        self,
+        *,
+        data: _builtins.bytes = ...,
+        last: _builtins.bool = ...,
+        length: _builtins.int = ...,
+        sha256: _builtins.str = ...,
+        corrupt: _abc.Iterable[_builtins.int] | None = ...,
+        unreachable: _abc.Iterable[_builtins.int] | None = ...,
+        verified: _builtins.bool = ...,
+        bytes_read: _builtins.int = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+        bytes_between_machines: _builtins.int = ...,
+        bytes_between_zones: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_between_machines", b"bytes_between_machines", "bytes_between_zones", b"bytes_between_zones", "bytes_read", b"bytes_read", "corrupt", b"corrupt", "data", b"data", "last", b"last", "length", b"length", "sha256", b"sha256", "unreachable", b"unreachable", "verified", b"verified", "warnings", b"warnings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetObjectResponse: _TypeAlias = GetObjectResponse  # noqa: Y015
+
+@_typing.final
+class DeleteObjectRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SHARDS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def shards(self) -> Global___ShardSet:
+        """The object. It is no error if there is none."""
+
+    def __init__(
+        self,
+        *,
+        shards: Global___ShardSet | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["shards", b"shards"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["shards", b"shards"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DeleteObjectRequest: _TypeAlias = DeleteObjectRequest  # noqa: Y015
+
+@_typing.final
+class DeleteObjectResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DELETED_FIELD_NUMBER: _builtins.int
+    UNREACHABLE_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def deleted(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The shards whose files were removed."""
+
+    @_builtins.property
+    def unreachable(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The shards that could not be reached. In a vault the object is gone all the same, and a heal removes them."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What a person should know about this call."""
+
+    def __init__(
+        self,
+        *,
+        deleted: _abc.Iterable[_builtins.int] | None = ...,
+        unreachable: _abc.Iterable[_builtins.int] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["deleted", b"deleted", "unreachable", b"unreachable", "warnings", b"warnings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DeleteObjectResponse: _TypeAlias = DeleteObjectResponse  # noqa: Y015
+
+@_typing.final
+class ListObjectsRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VAULT_FIELD_NUMBER: _builtins.int
+    PREFIX_FIELD_NUMBER: _builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    LIMIT_FIELD_NUMBER: _builtins.int
+    vault: _builtins.str
+    """The vault's name."""
+    prefix: _builtins.str
+    """Lists only the keys that start with this."""
+    page_token: _builtins.str
+    """The next_page_token of the page before."""
+    limit: _builtins.int
+    """The most objects to give: 1000 by default, and 10000 at most."""
+    def __init__(
+        self,
+        *,
+        vault: _builtins.str = ...,
+        prefix: _builtins.str = ...,
+        page_token: _builtins.str = ...,
+        limit: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["limit", b"limit", "page_token", b"page_token", "prefix", b"prefix", "vault", b"vault"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListObjectsRequest: _TypeAlias = ListObjectsRequest  # noqa: Y015
+
+@_typing.final
+class ListedObject(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KEY_FIELD_NUMBER: _builtins.int
+    LENGTH_FIELD_NUMBER: _builtins.int
+    SHA256_FIELD_NUMBER: _builtins.int
+    key: _builtins.str
+    """Its key within the vault."""
+    length: _builtins.int
+    """Its length in bytes."""
+    sha256: _builtins.str
+    """Its SHA-256, in hexadecimal."""
+    def __init__(
+        self,
+        *,
+        key: _builtins.str = ...,
+        length: _builtins.int = ...,
+        sha256: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "length", b"length", "sha256", b"sha256"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListedObject: _TypeAlias = ListedObject  # noqa: Y015
+
+@_typing.final
+class ListObjectsResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OBJECTS_FIELD_NUMBER: _builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    UNREACHABLE_FIELD_NUMBER: _builtins.int
+    next_page_token: _builtins.str
+    """Empty on the last page."""
+    @_builtins.property
+    def objects(self) -> _containers.RepeatedCompositeFieldContainer[Global___ListedObject]:
+        """In the order of their keys' UTF-8 bytes."""
+
+    @_builtins.property
+    def unreachable(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The places that could not be listed. The others suffice to show every object."""
+
+    def __init__(
+        self,
+        *,
+        objects: _abc.Iterable[Global___ListedObject] | None = ...,
+        next_page_token: _builtins.str = ...,
+        unreachable: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["next_page_token", b"next_page_token", "objects", b"objects", "unreachable", b"unreachable"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListObjectsResponse: _TypeAlias = ListObjectsResponse  # noqa: Y015
+
+@_typing.final
+class HealVaultRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VAULT_FIELD_NUMBER: _builtins.int
+    PLACES_FIELD_NUMBER: _builtins.int
+    ADOPT_FIELD_NUMBER: _builtins.int
+    SCRUB_FIELD_NUMBER: _builtins.int
+    PART_FIELD_NUMBER: _builtins.int
+    PARTS_FIELD_NUMBER: _builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    LIMIT_FIELD_NUMBER: _builtins.int
+    BYTES_PER_SECOND_FIELD_NUMBER: _builtins.int
+    vault: _builtins.str
+    """The vault's name."""
+    scrub: _builtins.bool
+    """Reads every shard, to find damage that sizes and headers do not show."""
+    part: _builtins.int
+    """Which share of the keys to heal, from 0."""
+    parts: _builtins.int
+    """How many shares the keys are dealt into, so that several callers can heal side by side."""
+    page_token: _builtins.str
+    """The next_page_token of the page before."""
+    limit: _builtins.int
+    """The most keys to look at: 1000 by default, and 10000 at most."""
+    bytes_per_second: _builtins.int
+    """The most bytes to read and write in a second; 0 means no limit."""
+    @_builtins.property
+    def places(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Rebuilds only the shards that belong in these places, which count from 0. By default, those of all."""
+
+    @_builtins.property
+    def adopt(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Marks these empty places as the replacements of those that were there, before the page is healed."""
+
+    def __init__(
+        self,
+        *,
+        vault: _builtins.str = ...,
+        places: _abc.Iterable[_builtins.int] | None = ...,
+        adopt: _abc.Iterable[_builtins.int] | None = ...,
+        scrub: _builtins.bool = ...,
+        part: _builtins.int = ...,
+        parts: _builtins.int = ...,
+        page_token: _builtins.str = ...,
+        limit: _builtins.int = ...,
+        bytes_per_second: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["adopt", b"adopt", "bytes_per_second", b"bytes_per_second", "limit", b"limit", "page_token", b"page_token", "part", b"part", "parts", b"parts", "places", b"places", "scrub", b"scrub", "vault", b"vault"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___HealVaultRequest: _TypeAlias = HealVaultRequest  # noqa: Y015
+
+@_typing.final
+class HealVaultResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OBJECTS_FIELD_NUMBER: _builtins.int
+    REPAIRED_FIELD_NUMBER: _builtins.int
+    LOST_FIELD_NUMBER: _builtins.int
+    BYTES_READ_FIELD_NUMBER: _builtins.int
+    BYTES_WRITTEN_FIELD_NUMBER: _builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    UNREACHABLE_FIELD_NUMBER: _builtins.int
+    UNFINISHED_FIELD_NUMBER: _builtins.int
+    CLEARED_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    BYTES_BETWEEN_MACHINES_FIELD_NUMBER: _builtins.int
+    BYTES_BETWEEN_ZONES_FIELD_NUMBER: _builtins.int
+    objects: _builtins.int
+    """How many objects were looked at."""
+    repaired: _builtins.int
+    """How many of them had shards rebuilt."""
+    bytes_read: _builtins.int
+    """Bytes read from stores."""
+    bytes_written: _builtins.int
+    """Bytes written to stores."""
+    next_page_token: _builtins.str
+    """Empty on the last page."""
+    unfinished: _builtins.int
+    """How many objects still lack shards or could not be judged, apart from the lost ones. Heal again later."""
+    cleared: _builtins.int
+    """How many keys were cleared of what a delete or a failed put had left."""
+    bytes_between_machines: _builtins.int
+    """Bytes of shards or of their sums that went from one machine to another."""
+    bytes_between_zones: _builtins.int
+    """Those of them that also went from one zone to another."""
+    @_builtins.property
+    def lost(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The keys of the objects that too little is left of. An unreachable place never makes an object count as lost."""
+
+    @_builtins.property
+    def unreachable(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The places that could not be reached."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What a person should know about this call."""
+
+    def __init__(
+        self,
+        *,
+        objects: _builtins.int = ...,
+        repaired: _builtins.int = ...,
+        lost: _abc.Iterable[_builtins.str] | None = ...,
+        bytes_read: _builtins.int = ...,
+        bytes_written: _builtins.int = ...,
+        next_page_token: _builtins.str = ...,
+        unreachable: _abc.Iterable[_builtins.int] | None = ...,
+        unfinished: _builtins.int = ...,
+        cleared: _builtins.int = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+        bytes_between_machines: _builtins.int = ...,
+        bytes_between_zones: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_between_machines", b"bytes_between_machines", "bytes_between_zones", b"bytes_between_zones", "bytes_read", b"bytes_read", "bytes_written", b"bytes_written", "cleared", b"cleared", "lost", b"lost", "next_page_token", b"next_page_token", "objects", b"objects", "repaired", b"repaired", "unfinished", b"unfinished", "unreachable", b"unreachable", "warnings", b"warnings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___HealVaultResponse: _TypeAlias = HealVaultResponse  # noqa: Y015

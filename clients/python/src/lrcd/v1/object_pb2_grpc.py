@@ -26,10 +26,11 @@ if _version_not_supported:
 
 
 class ObjectServiceStub(object):
-    """Works on shards where they lie, in the stores that the server was started with. Only names cross the network.
+    """Works on shards where they lie, in the stores and vaults that the server was started with.
     A location is NAME/key. Repeating a call is safe, and a call that fails leaves no partial file under a final name.
 
-    Over REST each method is POST /v1/<method-in-kebab-case>.
+    Over REST each method is POST /v1/<method-in-kebab-case>, but PutObject and GetObject are PUT and GET
+    /v1/vaults/VAULT/KEY.
     """
 
     def __init__(self, channel):
@@ -63,13 +64,39 @@ class ObjectServiceStub(object):
                 request_serializer=lrcd_dot_v1_dot_object__pb2.ConvertObjectRequest.SerializeToString,
                 response_deserializer=lrcd_dot_v1_dot_object__pb2.ConvertObjectResponse.FromString,
                 _registered_method=True)
+        self.PutObject = channel.stream_unary(
+                '/lrcd.v1.ObjectService/PutObject',
+                request_serializer=lrcd_dot_v1_dot_object__pb2.PutObjectRequest.SerializeToString,
+                response_deserializer=lrcd_dot_v1_dot_object__pb2.PutObjectResponse.FromString,
+                _registered_method=True)
+        self.GetObject = channel.unary_stream(
+                '/lrcd.v1.ObjectService/GetObject',
+                request_serializer=lrcd_dot_v1_dot_object__pb2.GetObjectRequest.SerializeToString,
+                response_deserializer=lrcd_dot_v1_dot_object__pb2.GetObjectResponse.FromString,
+                _registered_method=True)
+        self.DeleteObject = channel.unary_unary(
+                '/lrcd.v1.ObjectService/DeleteObject',
+                request_serializer=lrcd_dot_v1_dot_object__pb2.DeleteObjectRequest.SerializeToString,
+                response_deserializer=lrcd_dot_v1_dot_object__pb2.DeleteObjectResponse.FromString,
+                _registered_method=True)
+        self.ListObjects = channel.unary_unary(
+                '/lrcd.v1.ObjectService/ListObjects',
+                request_serializer=lrcd_dot_v1_dot_object__pb2.ListObjectsRequest.SerializeToString,
+                response_deserializer=lrcd_dot_v1_dot_object__pb2.ListObjectsResponse.FromString,
+                _registered_method=True)
+        self.HealVault = channel.unary_unary(
+                '/lrcd.v1.ObjectService/HealVault',
+                request_serializer=lrcd_dot_v1_dot_object__pb2.HealVaultRequest.SerializeToString,
+                response_deserializer=lrcd_dot_v1_dot_object__pb2.HealVaultResponse.FromString,
+                _registered_method=True)
 
 
 class ObjectServiceServicer(object):
-    """Works on shards where they lie, in the stores that the server was started with. Only names cross the network.
+    """Works on shards where they lie, in the stores and vaults that the server was started with.
     A location is NAME/key. Repeating a call is safe, and a call that fails leaves no partial file under a final name.
 
-    Over REST each method is POST /v1/<method-in-kebab-case>.
+    Over REST each method is POST /v1/<method-in-kebab-case>, but PutObject and GetObject are PUT and GET
+    /v1/vaults/VAULT/KEY.
     """
 
     def EncodeObject(self, request, context):
@@ -107,6 +134,41 @@ class ObjectServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def PutObject(self, request_iterator, context):
+        """Stores the bytes that are sent as an object. A stream that is cut short stores nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetObject(self, request, context):
+        """Sends the object, or a range of it. Outside vaults, the stores' URLs must have direct in their query.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DeleteObject(self, request, context):
+        """Removes the object's shard files. Outside vaults, the stores' URLs must have direct in their query.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListObjects(self, request, context):
+        """Lists one page of a vault's keys.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def HealVault(self, request, context):
+        """Repairs one page of a vault's objects, the most endangered first, and finishes deletes that missed a place.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_ObjectServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -135,6 +197,31 @@ def add_ObjectServiceServicer_to_server(servicer, server):
                     request_deserializer=lrcd_dot_v1_dot_object__pb2.ConvertObjectRequest.FromString,
                     response_serializer=lrcd_dot_v1_dot_object__pb2.ConvertObjectResponse.SerializeToString,
             ),
+            'PutObject': grpc.stream_unary_rpc_method_handler(
+                    servicer.PutObject,
+                    request_deserializer=lrcd_dot_v1_dot_object__pb2.PutObjectRequest.FromString,
+                    response_serializer=lrcd_dot_v1_dot_object__pb2.PutObjectResponse.SerializeToString,
+            ),
+            'GetObject': grpc.unary_stream_rpc_method_handler(
+                    servicer.GetObject,
+                    request_deserializer=lrcd_dot_v1_dot_object__pb2.GetObjectRequest.FromString,
+                    response_serializer=lrcd_dot_v1_dot_object__pb2.GetObjectResponse.SerializeToString,
+            ),
+            'DeleteObject': grpc.unary_unary_rpc_method_handler(
+                    servicer.DeleteObject,
+                    request_deserializer=lrcd_dot_v1_dot_object__pb2.DeleteObjectRequest.FromString,
+                    response_serializer=lrcd_dot_v1_dot_object__pb2.DeleteObjectResponse.SerializeToString,
+            ),
+            'ListObjects': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListObjects,
+                    request_deserializer=lrcd_dot_v1_dot_object__pb2.ListObjectsRequest.FromString,
+                    response_serializer=lrcd_dot_v1_dot_object__pb2.ListObjectsResponse.SerializeToString,
+            ),
+            'HealVault': grpc.unary_unary_rpc_method_handler(
+                    servicer.HealVault,
+                    request_deserializer=lrcd_dot_v1_dot_object__pb2.HealVaultRequest.FromString,
+                    response_serializer=lrcd_dot_v1_dot_object__pb2.HealVaultResponse.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'lrcd.v1.ObjectService', rpc_method_handlers)
@@ -144,10 +231,11 @@ def add_ObjectServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class ObjectService(object):
-    """Works on shards where they lie, in the stores that the server was started with. Only names cross the network.
+    """Works on shards where they lie, in the stores and vaults that the server was started with.
     A location is NAME/key. Repeating a call is safe, and a call that fails leaves no partial file under a final name.
 
-    Over REST each method is POST /v1/<method-in-kebab-case>.
+    Over REST each method is POST /v1/<method-in-kebab-case>, but PutObject and GetObject are PUT and GET
+    /v1/vaults/VAULT/KEY.
     """
 
     @staticmethod
@@ -275,6 +363,141 @@ class ObjectService(object):
             '/lrcd.v1.ObjectService/ConvertObject',
             lrcd_dot_v1_dot_object__pb2.ConvertObjectRequest.SerializeToString,
             lrcd_dot_v1_dot_object__pb2.ConvertObjectResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PutObject(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(
+            request_iterator,
+            target,
+            '/lrcd.v1.ObjectService/PutObject',
+            lrcd_dot_v1_dot_object__pb2.PutObjectRequest.SerializeToString,
+            lrcd_dot_v1_dot_object__pb2.PutObjectResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetObject(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/lrcd.v1.ObjectService/GetObject',
+            lrcd_dot_v1_dot_object__pb2.GetObjectRequest.SerializeToString,
+            lrcd_dot_v1_dot_object__pb2.GetObjectResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DeleteObject(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lrcd.v1.ObjectService/DeleteObject',
+            lrcd_dot_v1_dot_object__pb2.DeleteObjectRequest.SerializeToString,
+            lrcd_dot_v1_dot_object__pb2.DeleteObjectResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListObjects(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lrcd.v1.ObjectService/ListObjects',
+            lrcd_dot_v1_dot_object__pb2.ListObjectsRequest.SerializeToString,
+            lrcd_dot_v1_dot_object__pb2.ListObjectsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def HealVault(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lrcd.v1.ObjectService/HealVault',
+            lrcd_dot_v1_dot_object__pb2.HealVaultRequest.SerializeToString,
+            lrcd_dot_v1_dot_object__pb2.HealVaultResponse.FromString,
             options,
             channel_credentials,
             insecure,

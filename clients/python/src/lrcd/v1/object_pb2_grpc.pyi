@@ -13,10 +13,11 @@ GRPC_GENERATED_VERSION: str
 GRPC_VERSION: str
 
 class ObjectServiceStub:
-    """Works on shards where they lie, in the stores that the server was started with. Only names cross the network.
+    """Works on shards where they lie, in the stores and vaults that the server was started with.
     A location is NAME/key. Repeating a call is safe, and a call that fails leaves no partial file under a final name.
 
-    Over REST each method is POST /v1/<method-in-kebab-case>.
+    Over REST each method is POST /v1/<method-in-kebab-case>, but PutObject and GetObject are PUT and GET
+    /v1/vaults/VAULT/KEY.
     """
 
     def __init__(self, channel: _grpc.Channel) -> None: ...
@@ -30,12 +31,23 @@ class ObjectServiceStub:
     """Reads every shard file and scrubs it."""
     ConvertObject: _grpc.UnaryUnaryMultiCallable[_object_pb2.ConvertObjectRequest, _object_pb2.ConvertObjectResponse]
     """Adds the shard files that an object lacks under another code. It deletes nothing."""
+    PutObject: _grpc.StreamUnaryMultiCallable[_object_pb2.PutObjectRequest, _object_pb2.PutObjectResponse]
+    """Stores the bytes that are sent as an object. A stream that is cut short stores nothing."""
+    GetObject: _grpc.UnaryStreamMultiCallable[_object_pb2.GetObjectRequest, _object_pb2.GetObjectResponse]
+    """Sends the object, or a range of it. Outside vaults, the stores' URLs must have direct in their query."""
+    DeleteObject: _grpc.UnaryUnaryMultiCallable[_object_pb2.DeleteObjectRequest, _object_pb2.DeleteObjectResponse]
+    """Removes the object's shard files. Outside vaults, the stores' URLs must have direct in their query."""
+    ListObjects: _grpc.UnaryUnaryMultiCallable[_object_pb2.ListObjectsRequest, _object_pb2.ListObjectsResponse]
+    """Lists one page of a vault's keys."""
+    HealVault: _grpc.UnaryUnaryMultiCallable[_object_pb2.HealVaultRequest, _object_pb2.HealVaultResponse]
+    """Repairs one page of a vault's objects, the most endangered first, and finishes deletes that missed a place."""
 
 class ObjectServiceServicer(metaclass=_abc_1.ABCMeta):
-    """Works on shards where they lie, in the stores that the server was started with. Only names cross the network.
+    """Works on shards where they lie, in the stores and vaults that the server was started with.
     A location is NAME/key. Repeating a call is safe, and a call that fails leaves no partial file under a final name.
 
-    Over REST each method is POST /v1/<method-in-kebab-case>.
+    Over REST each method is POST /v1/<method-in-kebab-case>, but PutObject and GetObject are PUT and GET
+    /v1/vaults/VAULT/KEY.
     """
 
     @_abc_1.abstractmethod
@@ -77,5 +89,45 @@ class ObjectServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _grpc.ServicerContext,
     ) -> _object_pb2.ConvertObjectResponse:
         """Adds the shard files that an object lacks under another code. It deletes nothing."""
+
+    @_abc_1.abstractmethod
+    def PutObject(
+        self,
+        request_iterator: _abc.Iterator[_object_pb2.PutObjectRequest],
+        context: _grpc.ServicerContext,
+    ) -> _object_pb2.PutObjectResponse:
+        """Stores the bytes that are sent as an object. A stream that is cut short stores nothing."""
+
+    @_abc_1.abstractmethod
+    def GetObject(
+        self,
+        request: _object_pb2.GetObjectRequest,
+        context: _grpc.ServicerContext,
+    ) -> _abc.Iterator[_object_pb2.GetObjectResponse]:
+        """Sends the object, or a range of it. Outside vaults, the stores' URLs must have direct in their query."""
+
+    @_abc_1.abstractmethod
+    def DeleteObject(
+        self,
+        request: _object_pb2.DeleteObjectRequest,
+        context: _grpc.ServicerContext,
+    ) -> _object_pb2.DeleteObjectResponse:
+        """Removes the object's shard files. Outside vaults, the stores' URLs must have direct in their query."""
+
+    @_abc_1.abstractmethod
+    def ListObjects(
+        self,
+        request: _object_pb2.ListObjectsRequest,
+        context: _grpc.ServicerContext,
+    ) -> _object_pb2.ListObjectsResponse:
+        """Lists one page of a vault's keys."""
+
+    @_abc_1.abstractmethod
+    def HealVault(
+        self,
+        request: _object_pb2.HealVaultRequest,
+        context: _grpc.ServicerContext,
+    ) -> _object_pb2.HealVaultResponse:
+        """Repairs one page of a vault's objects, the most endangered first, and finishes deletes that missed a place."""
 
 def add_ObjectServiceServicer_to_server(servicer: ObjectServiceServicer, server: _grpc.Server) -> None: ...

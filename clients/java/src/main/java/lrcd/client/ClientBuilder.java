@@ -5,6 +5,7 @@ import com.google.gson.reflect.TypeToken;
 import io.grpc.ChannelCredentials;
 import io.grpc.Grpc;
 import io.grpc.InsecureChannelCredentials;
+import io.grpc.ManagedChannel;
 import io.grpc.ManagedChannelBuilder;
 import io.grpc.Metadata;
 import io.grpc.stub.MetadataUtils;
@@ -20,6 +21,9 @@ import java.util.function.Consumer;
 public final class ClientBuilder {
   /** The server's default limit of 256 MiB of shards, and room for the fields around them. */
   private static final int MAX_MESSAGE_BYTES = 260 << 20;
+
+  /** A put has no reply until its end, so only this much of it is kept for another attempt. */
+  private static final int PUT_RETRY_BYTES = 8 << 20;
 
   private static final Metadata.Key<String> AUTHORIZATION =
       Metadata.Key.of("authorization", Metadata.ASCII_STRING_MARSHALLER);
@@ -63,13 +67,17 @@ public final class ClientBuilder {
 
   /** The client connects on first use. */
   public LrcdClient build() {
+    return new LrcdClient(open(MAX_MESSAGE_BYTES), open(PUT_RETRY_BYTES), timeout);
+  }
+
+  private ManagedChannel open(int retryBytes) {
     ManagedChannelBuilder<?> channel =
         Grpc.newChannelBuilder(target, credentials)
             .disableServiceConfigLookUp()
             .defaultServiceConfig(serviceConfig())
             .maxInboundMessageSize(MAX_MESSAGE_BYTES)
             // A request that does not fit these buffers is never retried.
-            .perRpcBufferLimit(MAX_MESSAGE_BYTES)
+            .perRpcBufferLimit(retryBytes)
             .retryBufferSize(4L * MAX_MESSAGE_BYTES);
     if (!token.isEmpty()) {
       Metadata headers = new Metadata();
@@ -77,7 +85,7 @@ public final class ClientBuilder {
       channel.intercept(MetadataUtils.newAttachHeadersInterceptor(headers));
     }
     overrides.accept(channel);
-    return new LrcdClient(channel.build(), timeout);
+    return channel.build();
   }
 
   private static Map<String, Object> serviceConfig() {

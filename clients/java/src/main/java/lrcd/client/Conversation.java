@@ -20,11 +20,13 @@ final class Conversation<Q, R> extends ClientCall.Listener<R> {
   private final BlockingQueue<Event> events = new LinkedBlockingQueue<>();
   private final ClientCall<Q, R> call;
   private final Sink<R> replies;
+  private final boolean oneRequest;
   private boolean sending = true;
   private boolean ended;
 
-  Conversation(ClientCall<Q, R> call, Sink<R> replies) {
+  Conversation(ClientCall<Q, R> call, boolean oneRequest, Sink<R> replies) {
     this.call = call;
+    this.oneRequest = oneRequest;
     this.replies = replies;
   }
 
@@ -33,7 +35,8 @@ final class Conversation<Q, R> extends ClientCall.Listener<R> {
     try {
       call.request(1);
       while (!ended) {
-        if (events.isEmpty() && sending && call.isReady()) {
+        // A call that takes one request may never say that it is ready.
+        if (events.isEmpty() && sending && (oneRequest || call.isReady())) {
           send(requests.next());
         } else {
           events.take().handle();

@@ -4,12 +4,17 @@ import com.google.protobuf.ByteString;
 import io.grpc.CallOptions;
 import io.grpc.ManagedChannel;
 import io.grpc.MethodDescriptor;
+import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
 import io.grpc.stub.ClientCalls;
 import java.io.IOException;
 import java.io.InputStream;
+import java.io.OutputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.stream.Collectors;
 import lrcd.v1.CodingServiceGrpc;
 import lrcd.v1.ConvertObjectRequest;
@@ -20,15 +25,23 @@ import lrcd.v1.DecodeObjectResponse;
 import lrcd.v1.DecodeRequest;
 import lrcd.v1.DecodeStreamRequest;
 import lrcd.v1.DecodeStreamResponse;
+import lrcd.v1.DeleteObjectRequest;
+import lrcd.v1.DeleteObjectResponse;
 import lrcd.v1.EncodeBatchRequest;
 import lrcd.v1.EncodeObjectRequest;
 import lrcd.v1.EncodeObjectResponse;
 import lrcd.v1.EncodeRequest;
 import lrcd.v1.EncodeStreamRequest;
 import lrcd.v1.EncodeStreamResponse;
+import lrcd.v1.GetObjectRequest;
+import lrcd.v1.GetObjectResponse;
+import lrcd.v1.ListObjectsRequest;
+import lrcd.v1.ListedObject;
 import lrcd.v1.ObjectServiceGrpc;
 import lrcd.v1.PlanRepairRequest;
 import lrcd.v1.PlanRepairResponse;
+import lrcd.v1.PutObjectRequest;
+import lrcd.v1.PutObjectResponse;
 import lrcd.v1.RepairBatchRequest;
 import lrcd.v1.RepairObjectRequest;
 import lrcd.v1.RepairObjectResponse;
@@ -36,6 +49,7 @@ import lrcd.v1.RepairRequest;
 import lrcd.v1.RepairResponse;
 import lrcd.v1.RepairStreamRequest;
 import lrcd.v1.RepairStreamResponse;
+import lrcd.v1.ShardSet;
 import lrcd.v1.Stripe;
 import lrcd.v1.VerifyObjectRequest;
 import lrcd.v1.VerifyObjectResponse;
@@ -52,10 +66,12 @@ import lrcd.v1.VerifyObjectResponse;
  */
 public final class LrcdClient implements AutoCloseable {
   private final ManagedChannel channel;
+  private final ManagedChannel uploads;
   private final Duration timeout;
 
-  LrcdClient(ManagedChannel channel, Duration timeout) {
+  LrcdClient(ManagedChannel channel, ManagedChannel uploads, Duration timeout) {
     this.channel = channel;
+    this.uploads = uploads;
     this.timeout = timeout;
   }
 
@@ -68,6 +84,7 @@ public final class LrcdClient implements AutoCloseable {
   @Override
   public void close() {
     channel.shutdownNow();
+    uploads.shutdownNow();
   }
 
   /**
@@ -86,7 +103,10 @@ public final class LrcdClient implements AutoCloseable {
   /** The same for a stream. The source and the sink run on the caller's thread. */
   public <Q, R> void stream(MethodDescriptor<Q, R> method, Source<Q> requests, Sink<R> replies)
       throws IOException {
-    new Conversation<>(channel.newCall(method, CallOptions.DEFAULT), replies).run(requests);
+    var type = method.getType();
+    var via = type == MethodDescriptor.MethodType.CLIENT_STREAMING ? uploads : channel;
+    var call = via.newCall(method, CallOptions.DEFAULT);
+    new Conversation<>(call, type.clientSendsOneMessage(), replies).run(requests);
   }
 
   /** Turns an object into n shards. Keep all the rest of the stripe as the object's manifest. */
@@ -133,8 +153,12 @@ public final class LrcdClient implements AutoCloseable {
       String code, InputStream source, int stripeSize, Sink<EncodeStreamResponse> stripes)
       throws IOException {
     var first = EncodeStreamRequest.newBuilder().setCode(code).setStripeSize(stripeSize).build();
-    stream(
-        CodingServiceGrpc.getEncodeStreamMethod(), StreamRequests.pieces(first, source), stripes);
+    Source<EncodeStreamRequest> pieces =
+        StreamRequests.pieces(
+            first,
+            source,
+            (data, last) -> EncodeStreamRequest.newBuilder().setData(data).setLast(last).build());
+    stream(CodingServiceGrpc.getEncodeStreamMethod(), pieces, stripes);
   }
 
   /** Delivers the bytes of each stripe, from what is left of the messages of encodeStream. */
@@ -209,5 +233,89 @@ public final class LrcdClient implements AutoCloseable {
   /** Adds the shard files that an object lacks under another code. */
   public ConvertObjectResponse convertObject(ConvertObjectRequest request) throws CallException {
     return call(ObjectServiceGrpc.getConvertObjectMethod(), request);
+  }
+
+  /**
+   * Stores all of the source as VAULT/KEY. If the source fails, nothing is stored, and its
+   * exception is thrown.
+   */
+  public PutObjectResponse put(String object, InputStream source) throws IOException {
+    return put(PutObjectRequest.newBuilder().setShards(named(object)).build(), source);
+  }
+
+  /**
+   * The same with the shards and options of a request. The bytes and their length are the source's.
+   */
+  public PutObjectResponse put(PutObjectRequest options, InputStream source) throws IOException {
+    var first = options.toBuilder().clearData().clearLast().clearLength().build();
+    Source<PutObjectRequest> pieces =
+        StreamRequests.pieces(
+            first,
+            source,
+            (data, last) -> PutObjectRequest.newBuilder().setData(data).setLast(last).build());
+    var reply = new AtomicReference<PutObjectResponse>();
+    stream(ObjectServiceGrpc.getPutObjectMethod(), pieces, reply::set);
+    if (reply.get() == null) {
+      throw CallException.of(
+          Status.INTERNAL.withDescription("the put ended without a reply"), null);
+    }
+    return reply.get();
+  }
+
+  /** Stores the file at a path. */
+  public PutObjectResponse putFile(String object, Path path) throws IOException {
+    try (InputStream file = Files.newInputStream(path)) {
+      return put(object, file);
+    }
+  }
+
+  /**
+   * Writes an object to the target, and returns the server's findings. If it throws, the target
+   * holds only a part.
+   */
+  public GetObjectResponse get(String object, OutputStream target) throws IOException {
+    return get(GetObjectRequest.newBuilder().setShards(named(object)).build(), target);
+  }
+
+  /** The same for any set of shards, or for a range. */
+  public GetObjectResponse get(GetObjectRequest request, OutputStream target) throws IOException {
+    var latest = new AtomicReference<>(GetObjectResponse.getDefaultInstance());
+    stream(
+        ObjectServiceGrpc.getGetObjectMethod(),
+        Source.of(List.of(request)),
+        reply -> {
+          reply.getData().writeTo(target);
+          latest.set(reply);
+        });
+    if (!latest.get().getLast()) {
+      throw CallException.of(Status.DATA_LOSS.withDescription("the object was cut short"), null);
+    }
+    return latest.get().toBuilder().clearData().build();
+  }
+
+  /** Writes an object to a file, which appears or is replaced only once it is whole. */
+  public GetObjectResponse getFile(String object, Path path) throws IOException {
+    return WholeFile.write(path, file -> get(object, file));
+  }
+
+  /** Removes an object. It is no error if there is none. */
+  public DeleteObjectResponse delete(String object) throws CallException {
+    var request = DeleteObjectRequest.newBuilder().setShards(named(object)).build();
+    return call(ObjectServiceGrpc.getDeleteObjectMethod(), request);
+  }
+
+  /**
+   * Supplies the objects whose keys start with the prefix, in order. It asks for a page only when
+   * the one before is used up.
+   *
+   * @param pageSize objects in each page; 0 leaves that to the server
+   */
+  public Source<ListedObject> list(String vault, String prefix, int pageSize) {
+    var first = ListObjectsRequest.newBuilder().setVault(vault).setPrefix(prefix);
+    return new Listing(this, first.setLimit(pageSize).build());
+  }
+
+  private static ShardSet named(String object) {
+    return ShardSet.newBuilder().setObject(object).build();
   }
 }

@@ -1,11 +1,12 @@
 package lrcd.client;
 
+import com.google.protobuf.ByteString;
 import com.google.protobuf.Descriptors.FieldDescriptor;
 import com.google.protobuf.Message;
 import com.google.protobuf.UnsafeByteOperations;
 import java.io.IOException;
 import java.io.InputStream;
-import lrcd.v1.EncodeStreamRequest;
+import java.util.function.BiFunction;
 import lrcd.v1.EncodeStreamResponse;
 
 /** Makes the requests of the streaming calls. */
@@ -15,25 +16,24 @@ final class StreamRequests {
   private StreamRequests() {}
 
   /** The first request, and then the source in pieces. */
-  static Source<EncodeStreamRequest> pieces(EncodeStreamRequest first, InputStream source) {
+  static <Q> Source<Q> pieces(
+      Q first, InputStream source, BiFunction<ByteString, Boolean, Q> piece) {
     return new Source<>() {
-      private EncodeStreamRequest previous;
+      private boolean begun;
+      private boolean last;
 
       @Override
-      public EncodeStreamRequest next() throws IOException {
-        if (previous == null) {
-          previous = first;
-        } else if (previous.getLast()) {
-          return null;
-        } else {
-          byte[] data = source.readNBytes(PIECE_BYTES);
-          previous =
-              EncodeStreamRequest.newBuilder()
-                  .setData(UnsafeByteOperations.unsafeWrap(data))
-                  .setLast(data.length < PIECE_BYTES)
-                  .build();
+      public Q next() throws IOException {
+        if (!begun) {
+          begun = true;
+          return first;
         }
-        return previous;
+        if (last) {
+          return null;
+        }
+        byte[] data = source.readNBytes(PIECE_BYTES);
+        last = data.length < PIECE_BYTES;
+        return piece.apply(UnsafeByteOperations.unsafeWrap(data), last);
       }
     };
   }
