@@ -93,7 +93,7 @@ export interface Encoding<Header = unknown> {
   /** @param header Of the file at hand, where that can change the size. */
   fileSize(shard: number, header?: Header): number;
   /** Where a stripe's record ends in a shard's file. Stripe -1 ends with the head. */
-  recordEnd(shard: number, stripe: number): number;
+  recordEnd(shard: number, stripe: number, header?: Header): number;
   blocks(file: FileReader, shard: number, header: Header): BlockReader;
   /** Undefined, or left out, if this stripe's blocks can be read only whole. */
   partSize?(stripe: number): number | undefined;

@@ -102,8 +102,8 @@ export class LrcdEncoding implements Encoding<Header> {
     return headSize + records.end(this.geometry.stripes - 1) + this.checks.tailSize;
   }
 
-  recordEnd(shard: number, stripe: number): number {
-    const { headSize, records } = this.layoutOf(shard);
+  recordEnd(shard: number, stripe: number, header?: Header): number {
+    const { headSize, records } = this.layoutOf(shard, header);
     return headSize + records.end(stripe);
   }
 

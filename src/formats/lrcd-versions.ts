@@ -130,21 +130,26 @@ export async function openLrcd(
     codecs.set(name, await recordedCodec(name, codecOf));
   }
   const under = (codec: Codec): LrcdEncoding => new LrcdEncoding({ description, codec, codecs, files });
+  const claimed = (encoding: LrcdEncoding): number =>
+    files.filter(({ header }) => typeof encoding.claim(header) === 'number').length;
   if (settings.code === undefined) {
     const isStaged = version.files.some(({ role }) => role === 'staged');
     const known = [...codecs.values()];
     const fitting = known.filter(({ code }) => code.n === settings.count);
     if (isStaged) return under(codecs.get(labelled('staged')[0] ?? description.code)!);
     const present = files.filter(({ role }) => !role);
-    return chooseCode((fitting.length > 0 ? fitting : known).map(under), present, stated);
+    const best = chooseCode(known.map(under), present, stated);
+    if (fitting.length === 0 || fitting.length === known.length) return best;
+    const fit = chooseCode(fitting.map(under), present, stated);
+    if (claimed(fit) >= claimed(best)) return fit;
+    const message = `the ${settings.count} files are shards of ${best.settings.code}; give a location for each of its shards or, if a conversion has dropped some, the new code`;
+    throw invalid('WRONG_COUNT', message, { value: settings.count!, n: best.codec.code.n });
   }
   if (codecs.has(settings.code)) return under(codecs.get(settings.code)!);
   // Every shard that a conversion added may have been lost, and with them the name of its code.
   const given = await codecOf(settings.code);
   const first = codecs.get(description.code)!;
-  const claimed = (encoding: LrcdEncoding): number =>
-    files.filter(({ header }) => typeof encoding.claim(header) === 'number').length;
   const encoding = sharesData(first.code, given.code) ? await under(first).recoded(given) : undefined;
-  if (encoding && claimed(encoding) === claimed(under(first))) return encoding;
+  if (encoding && claimed(encoding) >= claimed(under(first))) return encoding;
   throw invalid('WRONG_CODE', `the shards were encoded with ${[...codecs.keys()][0]}, not ${settings.code}`);
 }

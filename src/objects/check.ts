@@ -1,7 +1,7 @@
 /** Checks a stored object without changing it. */
 import { largest, range } from '../algebra/integers';
 import { type LrcdError, unmet } from '../errors';
-import type { Survey } from '../sites/site';
+import type { Entry, Survey } from '../sites/site';
 import { isBadSector, readerOf, unreachable } from '../sites/survey';
 import type { Task } from '../sites/task';
 import { isFailure } from '../stores/store';
@@ -45,10 +45,11 @@ function absentFrom({ encoding, shards }: Survey, stripe: number): number[] {
   return range(shards.length).filter((shard) => {
     const isPadding =
       shard < encoding.codec.code.k && encoding.description && encoding.geometry.heldIn(stripe, shard) === 0;
-    const end = encoding.recordEnd(shard, stripe);
-    const fits = (size: number): boolean =>
-      encoding.description ? size >= end : size === encoding.fileSize(shard);
-    return !isPadding && end > 0 && !shards[shard].sources.some(({ info }) => fits(info!.size));
+    const fits = ({ info, header }: Entry): boolean =>
+      encoding.description
+        ? info!.size >= encoding.recordEnd(shard, stripe, header)
+        : info!.size === encoding.fileSize(shard);
+    return !isPadding && encoding.recordEnd(shard, stripe) > 0 && !shards[shard].sources.some(fits);
   });
 }
 

@@ -11,6 +11,7 @@ import {
   hasFile,
   inUse,
   isLrcdShard,
+  readerOf,
   requireUnchanged,
   unreachable,
 } from '../sites/survey';
@@ -81,6 +82,8 @@ class Healer {
   private readonly occupants: ReadonlySet<Entry>;
   /** The rebuilt shards that have the checksums which lie beside them. */
   private readonly confirmed = new Set<number>();
+  /** The shards whose files have the wrong size, and other bytes than were rebuilt with nothing to confirm them. */
+  private readonly contested = new Set<number>();
 
   constructor(
     private readonly site: Site,
@@ -234,6 +237,7 @@ class Healer {
           );
         }
       }
+      if (!findings.isVerified) await allOf(Array.from(records, (each) => this.contest(stripe, ...each)));
       await outputs.write(wanted, (shard) => records.get(shard)!);
       await task.advance(geometry.length / geometry.stripes);
     }
@@ -254,6 +258,19 @@ class Healer {
       const objection = this.unread(shard) ?? (await this.mismatch(shard)) ?? (await this.objection(shard));
       if (objection) outputs.fail(shard, objection);
     });
+    // The others come from the same helpers.
+    const contest = [...this.contested].flatMap((shard) => outputs.failures.get(shard) ?? []).at(0);
+    for (const shard of contest ? open() : []) if (!this.confirmed.has(shard)) outputs.fail(shard, contest!);
+  }
+
+  /** A file of the wrong size is no helper, but what it holds may be right, and a helper wrong. */
+  private async contest(stripe: number, shard: number, record: readonly Uint8Array[]): Promise<void> {
+    const { encoding, shards } = this.survey;
+    const { home, fault } = shards[shard];
+    if (fault !== 'extended' && fault !== 'truncated') return;
+    const rebuilt = Buffer.concat(record);
+    const held = await readerOf(home!).read(encoding.recordEnd(shard, stripe - 1), rebuilt.length);
+    if (!rebuilt.subarray(0, held.length).equals(held)) this.contested.add(shard);
   }
 
   /** If the other shards give just what a file holds, then it is its checksums that are damaged. */
@@ -299,8 +316,11 @@ class Healer {
     const { file, info } = home!;
     // Unless it was distrusted as a whole, only the blocks that were found damaged have changed.
     const isMended = this.findings.damage.has(shard) && !this.options.want;
-    if (this.findings.isVerified || this.confirmed.has(shard) || fault || isMended || !info) return undefined;
-    if (await this.outputs.open.get(shard)!.draft.equals(file, info)) return undefined;
+    if (this.findings.isVerified || this.confirmed.has(shard) || !info) return undefined;
+    const isKept = fault
+      ? this.contested.has(shard)
+      : !isMended && !(await this.outputs.open.get(shard)!.draft.equals(file, info));
+    if (!isKept) return undefined;
     const message =
       `${file.location} differs from what the other shards give, and none is spare to show which is right; ` +
       'if it is damaged, move it away and repair again';

@@ -362,8 +362,8 @@ export class Pass implements ShardSource {
       if (!this.isPatient) return undefined;
       await this.slow.get(shard);
     }
-    const end = encoding.recordEnd(shard, stripe);
     for (const entry of this.sourcesOf(shard)) {
+      const end = encoding.recordEnd(shard, stripe, entry.header);
       try {
         const found = await this.readerOf(entry, shard)(stripe, this.run.last, sampleSize);
         if (found === 'disproved') findings.disproved.add(entry);
@@ -371,7 +371,7 @@ export class Pass implements ShardSource {
         if (!block && entry.info!.size < end) continue;
         if (!sampleSize) {
           findings.read.add(shard);
-          findings.bytesRead += end - encoding.recordEnd(shard, stripe - 1);
+          findings.bytesRead += end - encoding.recordEnd(shard, stripe - 1, entry.header);
         }
         findings.files.add(entry);
         if (!block || block.needsRewriting) findings.noteDamage(shard, stripe);

@@ -4,7 +4,7 @@ import { invalid, LrcdError, quote } from '../errors';
 import type { Encoding, Format, Settings } from '../formats/format';
 import { lrcd } from '../formats/lrcd';
 import type { LrcdEncoding } from '../formats/lrcd-encoding';
-import { type Header, identityOf, sketch } from '../formats/lrcd-header';
+import { type Description, type Header, identityOf, sketch } from '../formats/lrcd-header';
 import { type Hint, hintBytes, hintChecksum } from '../formats/lrcd-manifest';
 import type { Place } from '../stores/store';
 import { allOf } from '../waiting';
@@ -84,7 +84,18 @@ function notesOf(folders: readonly Folder[], hint: Hint): Note[] {
   return folders.map((folder) => ({ entry: folder.manifest, bytes, state: stateOf(folder) }));
 }
 
-/** Set if a place holds another object and nothing of this one: it was given by mistake, or missed a replacement. */
+/** The other object of which a place has both the manifest and shards. */
+function ownerOf({ hint, entries }: Folder, { description }: LrcdEncoding): Description | undefined {
+  if (!hint || hint.description.sha256 === description.sha256) return undefined;
+  const isOwners = (entry: Entry): boolean =>
+    !entry.isSpare && soundHeader(entry)?.description.sha256 === hint.description.sha256;
+  return entries.some(isOwners) ? hint.description : undefined;
+}
+
+/**
+ * Set if a place holds another object and nothing of this one: it was given by mistake, or missed a replacement. Set
+ * too if this one's shards may have strayed into the place of an object that has lost too many of its own.
+ */
 function strangerAmong(encoding: LrcdEncoding, folders: readonly Folder[]): LrcdError | undefined {
   const isOurs = ({ entries }: Folder): boolean =>
     entries.some((entry) => typeof claimOf(encoding, entry) === 'number');
@@ -104,7 +115,18 @@ function strangerAmong(encoding: LrcdEncoding, folders: readonly Folder[]): Lrcd
       `--sha256 ${encoding.description.sha256.slice(0, 12)}, which sets its shards aside`;
     return invalid('FOREIGN_MANIFEST', message, { path: place.location });
   }
-  return undefined;
+  const isReplacing = folders.some(
+    ({ journals, entries }) => journals.length > 0 || entries.some(({ standsFor }) => standsFor),
+  );
+  const owners = folders.map((folder) => ownerOf(folder, encoding));
+  const isNamed = folders.some(({ hint }) => hint?.description.sha256 === encoding.description.sha256);
+  const at = owners.findIndex(Boolean);
+  if (at < 0 || isReplacing || isNamed) return undefined;
+  const { location } = folders[at].place;
+  const message =
+    `${location} has the manifest and some shards of ${sketch(owners[at]!)}, but only ${sketch(encoding.description)} ` +
+    'has enough shards there. Choose one by the start of its SHA-256, with --sha256; a repair then sets the shards of the other aside';
+  return invalid('FOREIGN_MANIFEST', message, { path: location });
 }
 
 /** Refuses a place whose files may not be replaced. */

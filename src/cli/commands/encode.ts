@@ -18,7 +18,7 @@ import {
 import { openInput } from '../input';
 import { placeAt, withTask } from '../places';
 import { type Result, setAction } from '../report';
-import { addUnitOption, FOREIGN_FORMATS, listAt } from '../sites';
+import { addUnitOption, FOREIGN_FORMATS, isPattern, listAt } from '../sites';
 import { counted, formatBytes, shardList, shortName, table } from '../text';
 import { byteCount, readCode } from '../values';
 import { FOLDER_SUFFIX, objectJson, quietOption, sharedDeviceWarnings } from './object-report';
@@ -191,6 +191,10 @@ export function addEncodeCommand(program: Command): void {
     }
     if (!isLrcd(formatNamed(options.format))) {
       return withTask(progress, (task) => encodeToList(file, options, task));
+    }
+    if (output && isPattern(output) && command.getOptionValueSource('format') === 'cli') {
+      const message = `with --format ${options.format}, --output names a place, and %d stands for nothing; give a folder`;
+      throw invalid('BAD_OUTPUT', message);
     }
     if ((options.unit ?? options.length) !== undefined) {
       throw invalid(

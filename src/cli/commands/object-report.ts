@@ -68,7 +68,9 @@ export function problemLines(
       return [home ? nameOf(site, home) : `shard-${shard}`, details.join(', ')];
     });
   if (problems.length > rows.length) rows.push(['...', `and ${problems.length - rows.length} more`]);
-  const odd = notes.filter(({ state }) => state !== 'ok').map((note) => [nameOf(site, note), note.state]);
+  const odd = notes
+    .filter(({ state }) => state !== 'ok')
+    .map((note) => [nameOf(site, note), note.state.replace('stale', 'outdated')]);
   return table([...odd, ...rows], '  ');
 }
 
