@@ -23,8 +23,9 @@ const SIGNED = [
 ];
 
 async function until(isDone, what, everyMs = 20) {
-  for (const end = Date.now() + 180_000; !(await isDone()); await sleep(everyMs))
+  for (const end = Date.now() + 180_000; !(await isDone()); await sleep(everyMs)) {
     assert.ok(Date.now() < end, what);
+  }
 }
 
 function lrcdWith(code) {
@@ -130,8 +131,9 @@ async function measure(start, count) {
     };
     const put = await timed(each(() => ['-T', 'object']));
     const get = await timed(each((i) => ['-o', `copy${i}`]));
-    for (const i of range(count))
+    for (const i of range(count)) {
       assert.ok(fs.readFileSync(path.join(network.root, `copy${i}`)).equals(data));
+    }
     const size = bytesIn(folder);
     fs.renameSync(folder, `${folder}-dead`);
     fs.mkdirSync(folder);

@@ -182,8 +182,9 @@ export class LrcdEncoding implements Encoding<Header> {
   ): Promise<Uint8Array[] | undefined> {
     const { label, records } = this.layoutOf(shard);
     const checkOf = await this.checks.of(stripe);
-    if (!checkOf || !records.tableSpan(stripe))
+    if (!checkOf || !records.tableSpan(stripe)) {
       return checkOf && records.write(label, stripe, block, checkOf);
+    }
     const table = (await this.tableOf(stripe)) ?? words(...(await all!()).map((each) => xxh3(each)));
     return records.write(label, stripe, block, checkOf, table);
   }
@@ -200,8 +201,9 @@ export class LrcdEncoding implements Encoding<Header> {
   async recoded(codec: Codec): Promise<LrcdEncoding | undefined> {
     const { parts, name } = codec.code;
     if (this.description.version === 1 && name !== this.description.code) return undefined;
-    if (parts > 1 && [this.first, this.codec.code].some((code) => code.parts > 1 && code.parts !== parts))
+    if (parts > 1 && [this.first, this.codec.code].some((code) => code.parts > 1 && code.parts !== parts)) {
       return undefined;
+    }
     const codecs = new Map([...this.makings.codecs, [name, codec]]);
     return new LrcdEncoding({ ...this.makings, codec, codecs, checks: this.checks });
   }

@@ -100,8 +100,9 @@ export async function identifyFiles(
     throw new LrcdError('NOT_FOUND', 'NO_SHARDS', 'none of the files exists');
   }
   const headers = entries.flatMap((entry) => soundHeader(entry) ?? []);
-  if (headers.length > 0)
+  if (headers.length > 0) {
     return { recorded: headers.find(({ label }) => label.code)?.label.code ?? headers[0].description.code };
+  }
   if (entries.length < 2) throw invalid('WRONG_COUNT', 'list all the shard files of one stripe, in order');
   const { shards, swiftType } = await stripeOf(entries);
   const found = await identify(shards, task);

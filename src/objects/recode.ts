@@ -263,8 +263,9 @@ export class Recoding {
       await task.advance(length / stripes);
     }
     if (findings.doubt) throw findings.doubt;
-    if (from.isInDoubt && !(await confirmByHash(survey, task)))
+    if (from.isInDoubt && !(await confirmByHash(survey, task))) {
       throw hashMismatch('nothing binds the blocks to the object');
+    }
     await checkTails(survey, stays, findings);
     await outputs.finish(shards, encoding, true);
     return encoding;

@@ -47,11 +47,12 @@ function checkRows({ helpers, rows }: StoreTerms, { parts, field }: LinearCode):
       coordinates.every((coordinate) => shards.has(Math.floor(coordinate / parts))) &&
       coefficients.every((coefficient) => coefficient > 0 && coefficient < field.q),
   );
-  if (!fits)
+  if (!fits) {
     throw invalid(
       'BAD_VALUE',
       "each term must be a helper's, once, with a coefficient of the field that is not zero",
     );
+  }
 }
 
 /** The store of this server's own vaults that holds these helpers. A caller never gives an address. */
@@ -188,7 +189,7 @@ async function sumOf(
   const all = [{ data: data.subarray(0, filled), damaged }, ...answers];
   const joined = answers.length > 0 ? Buffer.allocUnsafe(length) : data.subarray(0, length);
   const every = { coordinates: range(all.length), coefficients: all.map(() => 1) };
-  if (answers.length > 0 && length > 0)
+  if (answers.length > 0 && length > 0) {
     await adder(
       code,
       [every],
@@ -197,6 +198,7 @@ async function sumOf(
       all.map((each) => each.data.subarray(0, length)),
       [joined],
     );
+  }
   return {
     data: joined,
     damaged: all.flatMap((each) => (each.data.length === length ? each.damaged : [])),

@@ -51,8 +51,9 @@ export class Shares {
   ) {
     for (const name of names) {
       const store = stores.named(name);
-      if (!store)
+      if (!store) {
         throw invalid('BAD_STORE', `--share ${quote(name)} is the name of no --store`, { store: name });
+      }
       if (!(store instanceof PeerStore)) continue;
       const message = `the store ${name} lies on another machine, and sharing it again could make a cycle; name that machine's share instead`;
       throw invalid('BAD_STORE', message, { store: name });
@@ -167,8 +168,9 @@ export class Shares {
 
   private file(given: Api.StoreName | undefined, task: Task): StoredFile {
     const name = required(given, 'name');
-    if (name.steps.length > MOST_STEPS || !name.steps.every((step) => SUFFIX.test(step)))
+    if (name.steps.length > MOST_STEPS || !name.steps.every((step) => SUFFIX.test(step))) {
       throw bad('a suffix must be a dot and a short word');
+    }
     const file = this.stores.file(`${this.share(name)}/${name.key}`, 'the name', task, MOST_KEY_BYTES);
     return name.steps.reduce((from, step) => (step ? from.beside(step) : from.unfollowed()), file);
   }
@@ -268,8 +270,9 @@ export class Shares {
       if (broken) throw broken;
       await store(step).catch((error: unknown) => Promise.reject((broken = error)));
       if ((step.equals || step.commit) && !isFinished) throw bad('the draft is not finished');
-      if (step.equals)
+      if (step.equals) {
         return { yes: await draft!.equals(this.file(step.equals, task), required(step.info, 'info')) };
+      }
       return step.commit ? { info: sent(await draft!.commit(step.info)) } : {};
     };
     try {

@@ -134,8 +134,9 @@ export class StoredObject {
         const isReserved = (note: Entry): boolean =>
           isPartOfPlace(basename(probe!.address)) &&
           dirname(note.probe?.address ?? '') === dirname(probe!.address);
-        if (own.some(isOwn) || survey.notes.some((note) => isReserved(note.entry)))
+        if (own.some(isOwn) || survey.notes.some((note) => isReserved(note.entry))) {
           return options.refusal('ownShard');
+        }
         if (!info) return undefined;
         if (!info.isRegular) return options.refusal('irregular');
         return (
@@ -155,8 +156,9 @@ export class StoredObject {
           home.info?.size === range.length &&
           error.reason === options.refusal('exists')?.reason
         )
-      )
+      ) {
         throw error;
+      }
       let report!: ReadReport;
       await publish('add', task, async (outputs) => {
         const mode = ((accessOf(survey)?.mode ?? 0o666) & 0o666) | 0o600;
@@ -242,10 +244,11 @@ export class StoredObject {
       outcome.troubles.push(...((await survey.afterWriting?.([...outcome.written])) ?? []));
       if (outcome.failures.size > 0 && outcome.written.size === 0) await requireUnchanged(survey.entries);
       for (const { home } of survey.shards.filter((_, shard) => outcome.written.has(shard))) {
-        if (home!.isBareLink)
+        if (home!.isBareLink) {
           task.warn(
             `${home!.name} was a link to a file that is no shard; the shard now lies in the folder itself`,
           );
+        }
       }
       return { ...this.report(survey, findings, { change: { outcome, encoding } }), isUnsettled };
     });
@@ -361,15 +364,17 @@ export class StoredObject {
   ): Promise<T> {
     return untilUndisturbed(async () => {
       const survey = await this.site.survey(isPatient).catch((error: unknown) => {
-        if (error instanceof LrcdError && error.reason === 'MIXED_OBJECTS')
+        if (error instanceof LrcdError && error.reason === 'MIXED_OBJECTS') {
           return this.site.survey(isPatient);
+        }
         throw error;
       });
       try {
         return await work(survey);
       } catch (error) {
-        if (error instanceof LrcdError && error.status === 'FAILED_PRECONDITION')
+        if (error instanceof LrcdError && error.status === 'FAILED_PRECONDITION') {
           await requireUnchanged(survey.entries);
+        }
         throw error;
       }
     }, mayRepeat);
@@ -458,10 +463,11 @@ export class StoredObject {
       if (!(error instanceof LrcdError)) throw error;
     }
     if (hashed < fresh!.length || hash.digest('hex') !== fresh!.sha256) {
-      if (!isWhole)
+      if (!isWhole) {
         this.task.warn(
           'the earlier encoding cannot be decoded, so it may have fed the pipe; its shards are kept aside',
         );
+      }
       return !isWhole;
     }
     throw new LrcdError(

@@ -81,8 +81,9 @@ function choices(where: readonly Whereabouts[], readable: readonly number[]): nu
   const machines = held
     .sort((a, b) => isFar(a) - isFar(b) || b.length - a.length)
     .map(([shard]) => where[shard]!.machine);
-  if (machines.length > MOST_MACHINES_SEARCHED)
+  if (machines.length > MOST_MACHINES_SEARCHED) {
     return range(machines.length + 1).map((count) => machines.slice(0, count));
+  }
   return range(2 ** machines.length).map((bits) => machines.filter((_, i) => bits & (1 << i)));
 }
 

@@ -117,13 +117,14 @@ export class Sums {
         else if (!answer) {
           this.reading.giveUp(shards, waits[i]);
           for (const shard of shards) unusable.add(shard);
-        } else if (answer instanceof LrcdError || answer.damaged.length === 0)
+        } else if (answer instanceof LrcdError || answer.damaged.length === 0) {
           for (const shard of shards) this.doubted.add(shard);
-        else
+        } else {
           for (const shard of answer.damaged.filter((named) => shards.includes(named))) {
             findings.noteDamage(shard, stripe);
             unusable.add(shard);
           }
+        }
         return undefined;
       });
       if (!hasRest || sums.includes(undefined)) continue;
@@ -211,8 +212,9 @@ export class Sums {
       senders.length === 0 &&
       lost.length === engine.lost.length &&
       isHere(engine.repairer(lost, want).plan.read)
-    )
+    ) {
       return undefined;
+    }
     return (this.course = { key, plan, coordinates, add, runs: [] });
   }
 

@@ -26,8 +26,9 @@ export async function startEncoder(
 ): Promise<Encoder> {
   const hash = async (): Promise<string> => {
     const sha256 = createHash('sha256');
-    for (let at = 0; at < input.length!; at += HASH_READ_BYTES)
+    for (let at = 0; at < input.length!; at += HASH_READ_BYTES) {
       sha256.update(await input.read(at, HASH_READ_BYTES));
+    }
     return sha256.digest('hex');
   };
   return format.create(codec, { ...object, length: input.length, hash: input.isStream ? undefined : hash });

@@ -93,11 +93,12 @@ export function completed(
     }
   }
   const isGuess = empty.length > 1;
-  if (!sets)
+  if (!sets) {
     return {
       placement: filledUp(seen, places, places === 1 ? n : mayDouble ? largest(counts) + 1 : 1),
       isGuess,
     };
+  }
   const placeOf = new Map<number, number | undefined>();
   for (const set of ascending(new Set(sets))) {
     placeOf.set(

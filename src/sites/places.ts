@@ -58,8 +58,9 @@ function seenIn(
       const [number, claim] = [numberOf(entry.name), claimOf(encoding, entry)];
       if (number !== undefined && claim === number) found[number] ??= place;
       else if (typeof claim === 'number') traces[claim] ??= place;
-      else if (number !== undefined && number < n && (claim !== 'foreign' || trustsTraces(place)))
+      else if (number !== undefined && number < n && (claim !== 'foreign' || trustsTraces(place))) {
         traces[number] ??= place;
+      }
     }
   });
   return found.map((place, shard) => place ?? traces[shard]);
@@ -198,8 +199,9 @@ export class PlacesSite implements Site {
     const folders = await allOf(this.places.map((place) => askFolder(place, true).answer));
     requireDistinct(folders.map(({ manifest }) => manifest));
     const entries = folders.flatMap((folder) => folder.entries);
-    for (const { failure } of [...folders.map(({ manifest }) => manifest), ...entries])
+    for (const { failure } of [...folders.map(({ manifest }) => manifest), ...entries]) {
       if (failure) throw failure;
+    }
     const present = this.inPlace(folders, options.from?.survey);
     const isReplaced = !present || (options.overwrite && !options.from!.keepsShards);
     if (isReplaced && !options.isFollowUp) for (const folder of folders) checkOccupants(folder, options);
@@ -367,8 +369,9 @@ export class PlacesSite implements Site {
       stranger: strangerAmong(encoding, folders),
       beforeWriting: () => {
         this.warnOfNew(folders);
-        if (isGuess)
+        if (isGuess) {
           this.task.warn('nothing tells the empty places apart, so they were filled in the order given');
+        }
       },
     };
   }

@@ -1,9 +1,9 @@
 /** The connections to an S3 server. The library's own know no proxy or CA bundle, and have one time limit for all. */
 import { readFileSync } from 'node:fs';
-/* eslint-disable no-restricted-imports -- a client of a store that the caller has named; it serves nothing */
+
 import http from 'node:http';
 import https from 'node:https';
-/* eslint-enable no-restricted-imports */
+
 import { extendedEncodeURIComponent } from '@smithy/core/protocols';
 import { HttpsProxyAgent } from 'https-proxy-agent';
 import { getProxyForUrl } from 'proxy-from-env';

@@ -70,8 +70,9 @@ async function rebuild(vault, disk = 1) {
 describe('a disk is rebuilt', () => {
   const objects = range(2).map(() => random.bytes(9_000_001));
   const fill = async (vault) => {
-    for (const [i, data] of objects.entries())
+    for (const [i, data] of objects.entries()) {
       expect(await put(machines[i + 1], `${vault}/object${i}`, data)).toBe(200);
+    }
   };
 
   test.each([

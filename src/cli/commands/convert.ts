@@ -71,11 +71,13 @@ function destination(
     return { site: () => new PlacesSite(places, task, {}, format), overwrite: force };
   }
   // A volume knows where added shards belong.
-  if (!output && format === from.format && !(from instanceof ListSite))
+  if (!output && format === from.format && !(from instanceof ListSite)) {
     return { site: () => from, overwrite: force };
+  }
   const names = output ?? (from instanceof ListSite && isPattern(words) ? words : undefined);
-  if (!names)
+  if (!names) {
     throw invalid('MISSING_OUTPUT', 'give --output once for each new shard file, or once with %d in it');
+  }
   return { site: (keepable) => new ListSite(format, filesFor(names, n, keepable, task), {}, task) };
 }
 

@@ -112,13 +112,16 @@ async function encodeToPlaces(
 
 async function encodeToList(file: string | undefined, options: Options, task: Task): Promise<Result> {
   const { format, output, length } = options;
-  if (options.stripeSize !== undefined)
+  if (options.stripeSize !== undefined) {
     throw invalid('BAD_USAGE', `--format ${format} takes --unit, not --stripe-size`);
-  if (!output)
+  }
+  if (!output) {
     throw invalid('MISSING_OUTPUT', 'give --output once for each shard file, or once with %d in it');
+  }
   const site = await listAt(output, options, task);
-  if (!site.settings.code)
+  if (!site.settings.code) {
     throw invalid('MISSING_CODE', `--format ${format} needs --code`, { field: 'code' });
+  }
   const input = await openInput(file, task);
   if (input.length !== undefined && input.length !== (length ?? input.length)) {
     throw invalid('LENGTH_MISMATCH', `--length is ${length}, but the source has ${input.length} bytes`);

@@ -17,8 +17,9 @@ function lossLines({ verdict, homes }: Report): string[] {
   const { hashMatches, lostRanges, unexplained } = verdict!;
   if (homes.includes(undefined)) return ['These places alone are not enough.'];
   if (unexplained) return [`Not trusted: ${unexplained.message}.`];
-  if (hashMatches === false)
+  if (hashMatches === false) {
     return ['Lost: the shards agree with each other, but not with the SHA-256 of the file.'];
+  }
   if (lostRanges.length === 0) return ['Lost: too few shards are left.'];
   const shown = lostRanges.slice(0, MOST_RANGES_SHOWN);
   return [

@@ -41,8 +41,9 @@ export interface Swap {
 async function readJournal(file: StoredFile): Promise<Journal> {
   const entry = await look(file, journalFormat);
   if (entry.failure) throw entry.failure;
-  if (entry.info && !entry.header)
+  if (entry.info && !entry.header) {
     throw inUse(file, 'is no journal of lrcd, which needs that name; move it away');
+  }
   return journalsAmong([entry]).at(0) ?? { entry };
 }
 
@@ -127,8 +128,9 @@ export async function rollForward(
   // The staged files stop counting before any goes, and the journal names them until all have gone.
   await outcome.each(journals.slice(0, 1), async (file) => {
     const journal = await readJournal(file);
-    if (journal.current === id && !journal.next)
+    if (journal.current === id && !journal.next) {
       await writeJournal(journal, { next: id, isDone: true }).catch(unlessChanged);
+    }
   });
   if (outcome.troubles.length > 0) return true;
   await removeAll([...swap.staged.values()], new Outcome());
@@ -189,8 +191,9 @@ export async function replace(
     if (now && now.current !== id) {
       await withdraw(files[0], id).catch(() => undefined);
       const after = await readJournal(files[0]).catch(() => undefined);
-      if (after && after.current !== id && after.next !== id)
+      if (after && after.current !== id && after.next !== id) {
         await removeStaged(homes, id).catch(() => undefined);
+      }
     }
     throw now && now.current !== id && now.next !== id ? changed(files[0].location) : error;
   }
@@ -198,8 +201,9 @@ export async function replace(
   // The copy only matters if the disk of the journal is lost too, so nothing depends on it.
   await new Outcome().each(files.slice(1), async (file) => {
     const copy = await look(file, journalFormat);
-    if (!copy.info || (copy.header as Words | undefined)?.isCopy)
+    if (!copy.info || (copy.header as Words | undefined)?.isCopy) {
       await writeJournal({ entry: copy }, { current: id, isCopy: true });
+    }
   });
   await change.taken();
   if (await rollForward({ ...change, staged }, id, files, outcome)) {

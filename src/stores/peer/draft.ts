@@ -109,8 +109,9 @@ export class PeerDraft implements Draft {
     const heartbeat = setInterval(beat, HEARTBEAT_MS).unref();
     const listen = async (): Promise<void> => {
       try {
-        for await (const answer of this.peer.link('writeDraft', steps, this.ending.signal))
+        for await (const answer of this.peer.link('writeDraft', steps, this.ending.signal)) {
           this.waiting.shift()?.resolve(answer);
+        }
         this.fail(
           steps.writable
             ? this.peer.failure(new LinkError(false, 'the peer ended a draft'), this.asker)

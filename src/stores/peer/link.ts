@@ -95,8 +95,9 @@ export class Connection {
       const { code, details } = error as Grpc.ServiceError;
       const isDenied = code === grpc.status.UNAUTHENTICATED || code === grpc.status.PERMISSION_DENIED;
       const word = /\bE[A-Z]{4,}\b|certificate/.exec(details ?? '')?.[0];
-      if (code === grpc.status.UNAVAILABLE)
+      if (code === grpc.status.UNAVAILABLE) {
         throw new LinkError(false, `the peer cannot be reached${word ? ` (${word})` : ''}`);
+      }
       throw new LinkError(isDenied, `the peer answered ${grpc.status[code]} (${details?.slice(0, 200)})`);
     } finally {
       signal.removeEventListener('abort', cancel);

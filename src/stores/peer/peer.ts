@@ -103,8 +103,9 @@ export class Peer {
     if (failure) {
       const { kind, reason, cause } = failure;
       const status = failure.status as Status;
-      if (kind)
+      if (kind) {
         throw this.failure(new StoreError(kind as FailureKind, reason, location, cause, status), asker);
+      }
       throw new LrcdError(status, reason, `${location}: ${cause}`, { location });
     }
     if (data.length === 0 || this.isHere || digestOf(data).equals(digest)) return answer;

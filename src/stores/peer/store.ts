@@ -70,12 +70,15 @@ export class PeerStore implements Store {
   constructor(url: StoreUrl, isPlace: boolean) {
     const { tokenFile, ca, cert, key, zone } = url.options;
     const isSecure = url.scheme === 'lrcds';
-    if (!/^([\w.-]+|\[[\da-f:.]+\]):\d{1,5}$/i.test(url.host))
+    if (!/^([\w.-]+|\[[\da-f:.]+\]):\d{1,5}$/i.test(url.host)) {
       throw url.bad('must name a host and its gRPC port, as in lrcd://host:50051/share');
-    if (!isSecure && (ca ?? cert ?? key) !== undefined)
+    }
+    if (!isSecure && (ca ?? cert ?? key) !== undefined) {
       throw url.bad('must start with lrcds:// to use ca, cert or key');
-    if ((cert === undefined) !== (key === undefined))
+    }
+    if ((cert === undefined) !== (key === undefined)) {
       throw url.bad('must have both cert and key, or neither');
+    }
     const path = pathOf(url);
     if (path.length === 0) throw url.bad('must name a share, as in lrcd://host:50051/share');
     [this.name, this.readOnly, this.share, this.prefix] = [
@@ -169,8 +172,9 @@ export class PeerFile implements StoredFile, Asker {
         { read: { info: sent(info), positions: group.map(({ position }) => position), lengths } },
         bytes,
       );
-      if (data.length !== bytes)
+      if (data.length !== bytes) {
         throw new StoreError('other', 'STORE_FAILED', this.location, 'the peer sent too little');
+      }
       let at = 0;
       for (const { into } of group) into.set(data.subarray(at, (at += into.length)));
     };
