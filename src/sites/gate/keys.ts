@@ -116,6 +116,10 @@ export async function bury({ key, state: first, isDelete }: Burial, outcome: Out
   );
   for (const shard of missed) outcome.failures.set(shard, failures.get(shard) ?? state.homes[shard].failure!);
   requireEnough(state, missed, [...outcome.failures.values()]);
+  // With no tombstone, the shards that were missed would pass for an object that has lost the rest.
+  if (isDelete && first.object && missed.length > 0 && state.tombstones.length === 0) {
+    throw unreachable([...outcome.failures.values()], `no place of ${key.label} has room for a tombstone`);
+  }
   await removeAll(
     first.claims.map(({ entry }) => entry),
     outcome,

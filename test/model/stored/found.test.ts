@@ -182,4 +182,13 @@ describe('in a vault', () => {
     });
     expect((await ask('get')).error).toMatchObject({ reason: 'NO_OBJECT' });
   });
+
+  test('a delete that misses a place and can leave no tombstone does not answer OK', async () => {
+    await ask('put');
+    const isFull = ({ name, key }, work) =>
+      key.startsWith('a1/') ? fail('other') : name === 'finish' ? fail('full') : work();
+    expect((await ask('delete', isFull)).error).toMatchObject({ status: 'UNAVAILABLE' });
+    expect((await ask('delete')).error).toBeUndefined();
+    expect((await ask('get')).error).toMatchObject({ reason: 'NO_OBJECT' });
+  });
 });

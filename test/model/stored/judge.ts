@@ -205,8 +205,9 @@ export class Judge {
   wasAsked(key, found) {
     const { before, after, calls, subject, wasWhole } = this;
     // A repair takes a copy that lies aside back home, where a racing writer may then replace it.
-    if (key.includes('.aside-'))
+    if (key.includes('.aside-')) {
       return this.has('remove') || (this.has('repair') && calls.some(({ force }) => force));
+    }
     if (this.has('remove') && isIn(subject.places, key)) return true;
     // The writer that left a journal has asked.
     if ([...before.keys()].some((other) => other.endsWith('.swap') && other[0] === key[0])) return true;

@@ -114,6 +114,8 @@ export class Session {
 
   async step(first) {
     const { subject, editions, ground, files: before } = this;
+    // Nobody was promised what a killed call has made readable, so a later power cut may take that. It is spared.
+    if (this.wasUnreadable && !first.isRepeat) ground.cutPower(() => false);
     const baseline = subject && (await this.baseline(first.way));
     const { calls, outages } = (await this.plan(first)) ?? {};
     if (!calls) return;
@@ -146,6 +148,7 @@ export class Session {
       wasWhole,
     };
     const judge = new Judge({ ...scene, before, after: await this.look() });
+    this.wasUnreadable = !judge.didDecode;
     judge.replies();
     if (await this.cutPower()) judge.written(this.files);
     await this.carryOn(judge);

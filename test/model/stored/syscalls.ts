@@ -89,8 +89,9 @@ export class Disk {
       for (const [key, entry] of entries) this.seen.set(key, entry);
       return this.unsynced.push({ at, folder: path.dirname(entries[0][0]), entries });
     };
-    if (name.startsWith('open'))
+    if (name.startsWith('open')) {
       return words.includes('O_CREAT') && !this.seen.get(from) && change([from, { bytes: Buffer.alloc(0) }]);
+    }
     if (name.startsWith('mkdir')) return change([from, FOLDER]);
     if (name.startsWith('link')) return change([to, this.seen.get(from)]);
     if (name.startsWith('rename')) return change([to, this.seen.get(from)], [from, undefined]);
@@ -102,8 +103,9 @@ export class Disk {
     const file = this.seen.get(target);
     if (file?.bytes && !(file.writtenAt >= began)) file.durable = file.bytes;
     const isCovered = ({ folder, at }) => folder === target && at < began;
-    for (const { entries } of this.unsynced.filter(isCovered))
+    for (const { entries } of this.unsynced.filter(isCovered)) {
       for (const entry of entries) this.durable.set(...entry);
+    }
     this.unsynced = this.unsynced.filter((change) => !isCovered(change));
     return true;
   }
@@ -111,8 +113,9 @@ export class Disk {
   /** The files by their keys, without the store's hidden ones. @param survives Asked of each change that is not synced. */
   afterPowerCut(survives) {
     const names = new Map(this.durable);
-    for (const { entries } of this.unsynced.filter(survives))
+    for (const { entries } of this.unsynced.filter(survives)) {
       for (const entry of entries) names.set(...entry);
+    }
     const isReached = (file) => file === this.root || (names.get(file) && isReached(path.dirname(file)));
     const files = [...names].filter(
       ([file, entry]) => entry?.bytes && isReached(file) && !file.includes('/.lrcd-'),
