@@ -1,6 +1,6 @@
 apiVersion: v2
 name: lrcd
-description: Locally recoverable erasure codes as a stateless gRPC and REST service
+description: Locally recoverable erasure codes as a gRPC and REST service, stateless or with a vault on its own disks
 type: application
 version: 0.1.0
 appVersion: 0.1.0

@@ -58,6 +58,35 @@ s3:
   # For URLs with ?profile=NAME: a Secret with the AWS file `credentials`, or `config`, or both.
   profilesSecret: ""
 
+# Keeps a vault on the pods' own disks, with a StatefulSet in place of the Deployment and the autoscaler. The pods call
+# each other, so it needs mutual TLS or auth.existingSecret, whose first token they use and which must not be read-only.
+# With TLS, tls.existingSecret must also hold ca.crt, and its certificate must name *.SERVICE-peers.NAMESPACE.svc.
+storage:
+  enabled: false
+  # These five are fixed once the vault is made. Disk D of pod P is place P × disks + D, on the claim disk-D-SERVICE-P.
+  vault: main
+  pods: 4
+  disks: 4
+  code: rs:11+5
+  # How many pods may be lost. The chart works that out for rs:K+M, less:K+M and clay:K+M. For other codes state it;
+  # the vault is made only if it is true.
+  survives: null
+  # Of each disk.
+  size: 100Gi
+  storageClassName: ""
+  # A put goes round pods that are down so long as the object can lose this many more shards.
+  minSpare: 1
+  # More than 1 makes the spread over at least this many zones a must, and the code must survive the loss of one.
+  zones: 1
+  # False lets pods share a node, and so be lost together.
+  onePodPerNode: true
+  # For mutual TLS: a Secret with the tls.crt and tls.key with which pods and jobs call pods.
+  clientSecret: ""
+  # CronJobs with a part for each pod. Heal rebuilds what its disks lack, and scrub reads every shard of a share of the
+  # keys. `rate` is a size: the most that each pod reads and writes for it in a second.
+  heal: {schedule: "0 */6 * * *", suspend: false, rate: null}
+  scrub: {schedule: "0 3 * * 0", suspend: false, rate: 50Mi}
+
 # A CronJob that reads every shard of the listed objects. A part that finds what it cannot mend fails the job.
 scrub:
   enabled: false
@@ -116,6 +145,7 @@ probes:
 
 podDisruptionBudget:
   enabled: true
+  # With storage.enabled, the budget follows from the code instead.
   maxUnavailable: 1
 
 # A constraint with no labelSelector gets that of this release.
@@ -137,7 +167,8 @@ securityContext:
   readOnlyRootFilesystem: true
   capabilities: {drop: [ALL]}
 
-# lrcd never calls the Kubernetes API, so no token is mounted.
+# lrcd never calls the Kubernetes API, so no token is mounted. The Job that makes a vault has an account of its own,
+# which may read and patch one ConfigMap.
 serviceAccount:
   create: true
   name: ""
@@ -178,7 +209,7 @@ networkPolicy:
   # Who may reach the admin port. By default, any pod in the cluster.
   scrapers:
     - namespaceSelector: {}
-  # lrcd connects only to S3 stores and to a trace collector. For those, allow them and DNS here.
+  # lrcd connects only to stores and to a trace collector. Allow those and DNS here; storage.enabled adds its own.
   egress: []
 
 # Two Ingresses, because controllers choose the protocol to the pods by annotation. Annotations must also lift

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { parse } from 'yaml';
 import { scratchFolder } from '../server/helpers';
-import { CONFIGURATIONS as RUN, WITH_STORES } from './configurations';
+import { CONFIGURATIONS as RUN, WITH_STORES, WITH_VAULT } from './configurations';
 import { schemaFaults } from './schemas';
 import { CHART, helm, render, run } from './tools';
 
@@ -62,6 +62,7 @@ test('every manifest meets its schema', async () => {
   expect(
     await schemaFaults([
       ...names.flatMap((name) => rendered[name].manifests),
+      ...(await render(WITH_VAULT)).manifests,
       parse(chartFile('../examples/sidecar.yaml')),
     ]),
   ).toEqual([]);

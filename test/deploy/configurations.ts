@@ -19,6 +19,14 @@ export const WITH_STORES = {
   podLabels: { 'app.kubernetes.io/component': 'server' },
 };
 
+/** The storage mode, with a code that takes puts while a pod is down. */
+export const WITH_VAULT = {
+  auth,
+  storage: { enabled: true, pods: 3, disks: 2, code: 'rs:3+3', zones: 3, storageClassName: 'local' },
+  shutdown: { drainDelaySeconds: 0 },
+  networkPolicy: { enabled: true },
+};
+
 export const CONFIGURATIONS = {
   defaults: {},
   tokens: { auth, autoscaling: { enabled: false }, replicaCount: 2, serviceAccount: { create: false } },

@@ -16,13 +16,11 @@ const inDays = (days) =>
 
 const ECDSA_WITH_SHA256 = sequence(oid('2a8648ce3d040302'));
 const IS_AUTHORITY = sequence(oid('551d13'), der(1, [255]), der(4, sequence(der(1, [255]))));
-const FOR_LOOPBACK = sequence(
-  oid('551d11'),
-  der(4, sequence(der(0x82, 'localhost'), der(0x87, [127, 0, 0, 1]))),
-);
+const forLoopback = (host) =>
+  sequence(oid('551d11'), der(4, sequence(der(0x82, host), der(0x87, [127, 0, 0, 1]))));
 
 /** A certificate for loopback signed by `issuer`, or without one an authority. `cert` and `key` are PEM. */
-export function issue(name, issuer = undefined, days = 1) {
+export function issue(name, issuer = undefined, days = 1, host = 'localhost') {
   const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
   const body = sequence(
     der(0xa0, der(2, [2])),
@@ -32,7 +30,7 @@ export function issue(name, issuer = undefined, days = 1) {
     sequence(inDays(-1), inDays(days)),
     commonName(name),
     publicKey.export({ type: 'spki', format: 'der' }),
-    der(0xa3, sequence(issuer ? FOR_LOOPBACK : IS_AUTHORITY)),
+    der(0xa3, sequence(issuer ? forLoopback(host) : IS_AUTHORITY)),
   );
   const signed = sequence(
     body,

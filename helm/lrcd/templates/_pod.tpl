@@ -135,6 +135,11 @@ volumes:
 {{- end -}}
 {{- if hasPrefix "file:" $url }}{{ include "lrcd.requireMounted" (list $ (printf "stores.%s" $name) (urlParse $url).path) }}{{ end -}}
 {{- end -}}
+{{- if (.Values.storage).enabled -}}
+{{- if hasKey (default dict .Values.stores) "disks" }}{{ fail "with storage.enabled, the name stores.disks is taken by the pod's own disks" }}{{ end -}}
+{{- $stores = append $stores "disks=file:///var/lib/lrcd" -}}
+{{- $_ := merge $settings (dict "share" "disks" "vault" (printf "/run/lrcd/%s.json" .Values.storage.vault)) -}}
+{{- end -}}
 {{- with $stores }}{{ $_ := set $settings "store" (join " " .) }}{{ end -}}
 {{- range $key, $value := .Values.settings }}{{ $_ := set $settings $key $value }}{{ end -}}
 {{- $names := list -}}

@@ -1,5 +1,5 @@
 {{- with .Values.autoscaling }}
-{{- if .enabled }}
+{{- if and .enabled (not ($.Values.storage).enabled) }}
 {{- $least := default $.Values.replicaCount .minReplicas | int }}
 {{- if or (lt $least 1) (gt $least (int .maxReplicas)) }}
 {{- fail (printf "with autoscaling, replicaCount or autoscaling.minReplicas must be from 1 to autoscaling.maxReplicas (%v), not %d" .maxReplicas $least) }}

@@ -25,6 +25,13 @@ spec:
         {{- with .clients }}
         {{- toYaml . | nindent 8 }}
         {{- end }}
+    {{- if ($.Values.storage).enabled }}
+    - ports: [{port: {{ (include "lrcd.ports" $ | fromJson).grpc }}}]
+      from:
+        - podSelector:
+            matchLabels:
+              {{- include "lrcd.releaseLabels" $ | nindent 14 }}
+    {{- end }}
     {{- /* A rule with an empty `from` would let everyone in. */}}
     {{- with .scrapers }}
     - ports: [{port: admin}]
@@ -32,6 +39,12 @@ spec:
         {{- toYaml . | nindent 8 }}
     {{- end }}
   egress:
-    {{- toYaml .egress | nindent 4 }}
+    {{- $egress := .egress }}
+    {{- if ($.Values.storage).enabled }}
+    {{- $servers := dict "podSelector" (dict "matchLabels" (include "lrcd.selectorLabels" $ | fromYaml)) }}
+    {{- $egress = append $egress (dict "to" (list $servers) "ports" (list (dict "port" (include "lrcd.ports" $ | fromJson).grpc))) }}
+    {{- $egress = append $egress (dict "ports" (list (dict "port" 53 "protocol" "UDP") (dict "port" 53 "protocol" "TCP"))) }}
+    {{- end }}
+    {{- toYaml $egress | nindent 4 }}
 {{- end }}
 {{- end }}
