@@ -311,6 +311,7 @@ export class Pass implements ShardSource {
     if (unknown.size > 0 && engine.programs.unrecoverable(gone, targets).length === 0) {
       return unreachable([...unknown.values()], 'too few shards can be read');
     }
+    if (this.survey.unlisted?.length) return unreachable(this.survey.unlisted, 'too few shards can be read');
     if (this.survey.shortfall) return this.survey.shortfall;
     const failed = engine.lost.find(
       (shard) => this.survey.checksums?.[shard] && this.findings.damage.has(shard),

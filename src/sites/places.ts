@@ -367,6 +367,7 @@ export class PlacesSite implements Site {
       ),
       leftovers: entries.filter((entry) => !used.has(entry) && isShardFile(entry) && soundHeader(entry)),
       stranger: strangerAmong(encoding, folders),
+      unlisted: sets ? [] : folders.flatMap(({ failure }) => failure ?? []),
       beforeWriting: () => {
         this.warnOfNew(folders);
         if (isGuess) {

@@ -94,6 +94,8 @@ export interface Survey {
   readonly stranger?: LrcdError;
   /** Set if the places that were given have too few shards, while there may be others. */
   readonly shortfall?: LrcdError;
+  /** Why some places cannot be listed, if nothing says which shards those have. */
+  readonly unlisted?: readonly LrcdError[];
   /** Of the object, if a file beside the shards gives it. */
   readonly recordedLength?: number;
   /** By shard: the checksums that lie beside the files. */

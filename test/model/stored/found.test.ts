@@ -155,6 +155,16 @@ test('shards in a place that cannot be listed are unreachable, also with no mani
   expect(reply).toMatchObject({ missing: [], unreachable: [0, 1] });
 });
 
+test('with no manifest, too few shards beside a place that cannot be listed are no loss', async () => {
+  const homes = ['a0/shard-0', 'a1/shard-1', 'a1/shard-2', 'a1/shard-3', 'a2/shard-4', 'a0/shard-5'];
+  const to = placed(edition('rs:4+2'), ['a0', 'a1', 'a2'], homes);
+  await call(service, 'encode', { to });
+  for (const home of [homes[0], homes[5]]) put(home, undefined);
+  const unplugs = ({ key }, work) => (key === 'a1' ? fail('other') : work());
+  const { error } = await call(places, 'verify', { edition: to }, unplugs);
+  expect(error).toMatchObject({ status: 'UNAVAILABLE' });
+});
+
 describe('in a vault', () => {
   const settings = settingsOf('rs:4+3', 7, 0);
   const data = seeded(1).bytes(100);

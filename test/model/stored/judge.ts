@@ -111,7 +111,11 @@ export class Judge {
   /** Unknown is not lost, and what is called recoverable is. */
   verdict() {
     const { subject, call, outcome, baseline } = this;
-    const isSure = this.wasRight && (hasHeaders(subject) || this.view.mustDecode());
+    // Nobody can know that a file which cannot be read holds another shard than its own.
+    const { homes, found, intact } = this.view;
+    const hides = (home, i) =>
+      this.isUnread(home) && !intact[i] && subject.files.some((file) => same(file, found[i]));
+    const isSure = this.wasRight && !homes.some(hides) && (hasHeaders(subject) || this.view.mustDecode());
     assert(!isSure || !saysLost(outcome) || call.kind === 'repair', 'an object that decodes is called lost');
     const isCalm = !this.outages && !this.metMishap;
     assert(
@@ -195,6 +199,14 @@ export class Judge {
     if (!isOwed || this.has('remove') || writes.some(({ to }) => same(to.data, found?.data))) return;
     if (!isAcknowledged && baseline?.isOk && same(reading.bytes, baseline.bytes)) return;
     if (!isAcknowledged && same(found?.data, subject.data)) return;
+    // A repair of the list that a racing writer has just outdated may restore the old version. It keeps the new aside.
+    if (
+      this.isMisdescribed() &&
+      this.has('repair') &&
+      writes.every(({ to }) => isWholeAnywhere(this.after, to))
+    ) {
+      return;
+    }
     // Two first writers that share no file can both finish, and then a reader has to choose.
     const isBothWhole = writes.length === 2 && writes.every(({ to }) => isWholeAnywhere(this.after, to));
     if (isBothWhole && reading.error?.reason === 'MIXED_OBJECTS') return;
