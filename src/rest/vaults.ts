@@ -119,6 +119,11 @@ class VaultExchange implements Exchange {
     const query = readQuery(method, queryOf(request), ['vault']);
     if (method.key === 'listObjects') return { ...query, vault: path.replace(/\/$/, '') };
     const shards = { object: path };
+    // A caller who sends these relies on them, so they are not passed over.
+    const unmet = ['if-match', 'if-unmodified-since'].find((name) => headers[name] !== undefined);
+    if (unmet && method.key !== 'getObject') {
+      throw invalid('BAD_VALUE', `${unmet} is not supported on a put or a delete, so nothing was changed`);
+    }
     if (method.key === 'getObject') return { shards, range: this.choose.bind(this) };
     if (method.key === 'deleteObject') return { shards };
     refuseWrapped(request, 'curl -T FILE http://HOST/v1/vaults/VAULT/KEY');

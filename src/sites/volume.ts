@@ -304,7 +304,13 @@ export class VolumeSite implements Site {
     const donors = folders
       .filter((folder) => !outdated.includes(folder))
       .sort((a, b) => compareKeys(rank(a), rank(b)));
-    const indexed = donors.find(({ files }) => files.get(INDEX)?.info);
+    // Deletions change a copy of the index, but not its size, so one of an odd size is damaged.
+    const indexSize = ({ files }: Folder): number => files.get(INDEX)?.info?.size ?? -1;
+    const alike = groupBy(
+      donors.filter((folder) => indexSize(folder) >= 0),
+      (folder) => String(indexSize(folder)),
+    );
+    const indexed = alike.sort((a, b) => b.length - a.length).at(0)?.[0];
     const sourceOf = (ending: string): Entry | undefined => {
       if (ending === INDEX || ending === DELETIONS) return indexed?.files.get(ending);
       const header = ending === ECSUM ? volume.ecsum : volume.note;

@@ -52,6 +52,7 @@ test('REST puts, lists, gets and deletes, and never serves a page', async () => 
     });
   }
   expect((await send('GET', key, { 'if-none-match': got.headers.etag })).status).toBe(304);
+  expect((await send('DELETE', key, { 'if-match': '"other"' })).status).toBe(400);
   expect((await send('DELETE', key)).json.deleted).toHaveLength(9);
   expect([(await send('GET', key)).status, (await send('HEAD', key)).status]).toEqual([404, 404]);
 });

@@ -329,7 +329,7 @@ class Putter {
       if (isThere) await home.file.sync();
       else if (!isTwin) throw changed(home.name);
       else {
-        if (strays.includes(shard)) await keepAside(home, outcome);
+        if (strays.includes(shard) || state.isOfRival(shard)) await keepAside(home, outcome);
         await draft.commit(home.info);
         rewritten.push(shard);
       }

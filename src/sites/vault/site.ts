@@ -1,8 +1,9 @@
 /** One key of a vault. */
-import { range } from '../../algebra/integers';
-import { invalid, LrcdError, quote } from '../../errors';
+import { ascending, range } from '../../algebra/integers';
+import { invalid, listed, LrcdError, quote } from '../../errors';
 import type { Settings } from '../../formats/format';
 import { lrcd } from '../../formats/lrcd';
+import { sketch } from '../../formats/lrcd-header';
 import { MAX_KEY_BYTES as MAX_S3_KEY_BYTES } from '../../stores/s3-url';
 import { changed, type Place, StoreError } from '../../stores/store';
 import { allOf } from '../../waiting';
@@ -19,7 +20,7 @@ import {
 } from '../survey';
 import type { Task } from '../task';
 import { checkKey, shardPath, stemOf } from './names';
-import { CLAIM_BYTES, CLAIM_SUFFIX, KeyState, nameOf, newId } from './state';
+import { CLAIM_BYTES, CLAIM_SUFFIX, KeyState, nameOf, newId, type Version } from './state';
 import type { Vault } from './vault';
 
 /** With the key and the code's name, this covers the header and the whole shard of an object of a few KiB. */
@@ -76,6 +77,7 @@ export class VaultSite implements Site, Key {
       const message = `the vault ${this.vault.settings.name} has no key ${quote(this.name, 200)}`;
       throw new LrcdError('NOT_FOUND', 'NO_OBJECT', message, { object: this.label });
     }
+    this.requireOneVersion(state);
     const isOwn = (shard: number): boolean => object.shards.includes(shard);
     const files = candidatesOf(homes, (_, shard) => shard).filter(
       ({ position, header }) =>
@@ -85,7 +87,8 @@ export class VaultSite implements Site, Key {
     const opening = lrcd.open(files as Parameters<typeof lrcd.open>[0], settings, this.task.codecOf);
     const encoding = await unlessUnreachable(homes, opening);
     const debris = homes.filter(
-      ({ info, failure }, shard) => info && !failure && !isOwn(shard) && !strays.includes(shard),
+      ({ info, failure }, shard) =>
+        info && !failure && !isOwn(shard) && !strays.includes(shard) && !state.isOfRival(shard),
     );
     return {
       encoding,
@@ -109,6 +112,7 @@ export class VaultSite implements Site, Key {
     const { object } = state;
     if (state.isInDoubt) throw unreachable(state.failures, `too few places of ${this.label} can be read`);
     if (!object) return { name: nameOf(newId(), this.name), state };
+    this.requireOneVersion(state);
     // The same bytes again give the very same files.
     const { description } = object;
     if (!description || description.length !== (length ?? description.length)) throw this.refusal();
@@ -166,6 +170,20 @@ export class VaultSite implements Site, Key {
       if (await areUnchanged(known)) return state;
       if (tries === TRIES) throw changed(this.label);
     }
+  }
+
+  /** A put that has over half of the homes may stand beside one that was given up. Any other tie is the user's to break. */
+  private requireOneVersion(state: KeyState): void {
+    const object = state.object!;
+    const rival = state.rivals.find(({ description }) => description!.sha256 !== object.description!.sha256);
+    if (!rival) return;
+    const told = ({ description, shards }: Version): string =>
+      `${sketch({ ...description!, name: this.name })} in places ${listed(ascending(new Set(shards.map((shard) => this.places[shard]))))}`;
+    const message =
+      `${this.label} has two versions: ${told(object)}, and ${told(rival)}. ` +
+      'If a disk has come back with an earlier state, put an empty one in its place, and adopt that';
+    if (!state.isEstablished(object.shards)) throw invalid('MIXED_OBJECTS', message, { object: this.label });
+    this.task.warn(message);
   }
 
   /** A home that lacks the object's shard may be on a disk that has gone since its mark was looked at. */

@@ -88,6 +88,11 @@ export class KeyState {
   readonly pending: readonly Version[];
   /** The object under the key, whether or not enough is left of it. */
   readonly object?: Version;
+  /**
+   * Other puts that can be decoded, and that no tombstone or claim accounts for. Only a disk that comes back with an
+   * earlier state leaves these, and nothing says which is the later one, so none of their files is ever destroyed.
+   */
+  readonly rivals: readonly Version[];
 
   /**
    * @param homes By shard.
@@ -125,7 +130,13 @@ export class KeyState {
     this.pending = [...new Set(this.claims.map(({ id }) => id))]
       .map((id) => this.versions.find((version) => version.id === id) ?? { id, shards: [] })
       .filter((version) => this.isPending(version));
-    this.object = this.standing();
+    const whole = this.versions.filter(
+      (version) =>
+        !this.buried.has(version.id) && !this.pending.includes(version) && this.decodes(version.shards),
+    );
+    const standing = this.standing();
+    this.object = standing && whole.includes(standing) ? standing : (whole.at(0) ?? standing);
+    this.rivals = whole.filter((version) => version !== this.object);
   }
 
   get failures(): LrcdError[] {
@@ -135,6 +146,10 @@ export class KeyState {
   /** Whether a look at the claims could change nothing. */
   get isPlain(): boolean {
     return this.object ? this.isEstablished(this.object.shards) : this.versions.length === 0;
+  }
+
+  isOfRival(shard: number): boolean {
+    return this.rivals.some(({ shards }) => shards.includes(shard));
   }
 
   decodes(shards: readonly number[]): boolean {
