@@ -59,7 +59,7 @@ s3:
   profilesSecret: ""
 
 # Keeps a vault on the pods' own disks, with a StatefulSet in place of the Deployment and the autoscaler. The pods call
-# each other, so it needs mutual TLS or auth.existingSecret, whose first token they use and which must not be read-only.
+# each other, so it needs mutual TLS or auth.existingSecret, whose first token that may write they use.
 # With TLS, tls.existingSecret must also hold ca.crt, and its certificate must name *.SERVICE-peers.NAMESPACE.svc.
 storage:
   enabled: false

@@ -96,10 +96,16 @@ test.each([1, 3, 5])(
     const killed = lrcd([...encode, ...outputs(['b', 'c', 'a'])], withFault(`rename ${when} SIGKILL`));
     expect(killed.signal).toBe('SIGKILL');
     expect(versions).toContainEqual(decoded(places));
-    expect(json(['repair', ...places]).exit).toBe(0);
+    const repair = lrcd(['repair', ...places]);
+    expect(repair.status).toBe(0);
     expect(json(['verify', ...places]).status).toBe('ok');
     for (const lost of places) {
       expect(versions).toContainEqual(decoded(places.filter((place) => place !== lost)));
+    }
+    // Files that do not count yet may be a live writer's, so only the next writer removes them.
+    if (when === 1) {
+      expect(repair.stderr).toMatch(/staged for a replacement that has not taken over/);
+      expect(lrcd([...encode, ...outputs(places)]).status).toBe(0);
     }
     expect(places.flatMap((place) => listing(place)).join()).not.toMatch(/\.next|\.lrcd/);
   },

@@ -115,8 +115,9 @@ export class Connection {
         throw new LinkError(true, `its ${option} cannot be read (${(error as NodeJS.ErrnoException).code})`);
       }
     });
-    // The server's own file serves too: its first token is used.
-    this.token = /^[\s\ufeff]*([!"$-~][!-~]*)/m.exec(token?.toString() ?? '')?.[1];
+    // The server's own file serves too: its first token is used, and one that may write if there is one.
+    const lines = [...(token?.toString() ?? '').matchAll(/^[\s\ufeff]*([!"$-~][!-~]*)( +read-only)?/gm)];
+    this.token = (lines.find(([, , isReadOnly]) => !isReadOnly) ?? lines.at(0))?.[1];
     this.readAt = performance.now();
     const secrets = [ca, key, cert].join();
     if (this.client?.secrets === secrets) return this.client.grpc;
