@@ -85,12 +85,12 @@ function notesOf(folders: readonly Folder[], hint: Hint): Note[] {
   return folders.map((folder) => ({ entry: folder.manifest, bytes, state: stateOf(folder) }));
 }
 
-/** The other object of which a place has both the manifest and shards. */
+/** The other object that a place's manifest names, if as many of the shard files there are its own. */
 function ownerOf({ hint, entries }: Folder, { description }: LrcdEncoding): Description | undefined {
   if (!hint || hint.description.sha256 === description.sha256) return undefined;
-  const isOwners = (entry: Entry): boolean =>
-    !entry.isSpare && soundHeader(entry)?.description.sha256 === hint.description.sha256;
-  return entries.some(isOwners) ? hint.description : undefined;
+  const count = ({ sha256 }: Description): number =>
+    entries.filter((entry) => !entry.isSpare && soundHeader(entry)?.description.sha256 === sha256).length;
+  return count(hint.description) >= Math.max(1, count(description)) ? hint.description : undefined;
 }
 
 /**

@@ -211,11 +211,11 @@ test('a later version or an unknown code is refused, and nothing is touched', ()
     });
     expect(contents(at(FOLDER))).toEqual(before);
   };
-  fs.writeFileSync(at(MANIFEST), '{"format": "lrcd-shards", "version": 3}');
-  expectRefusal('LATER_FORMAT', /manifest.json is in format version 3.*upgrade lrcd/);
+  fs.writeFileSync(at(MANIFEST), '{"format": "lrcd-shards", "version": 4}');
+  expectRefusal('LATER_FORMAT', /manifest.json is in format version 4.*upgrade lrcd/);
   fs.rmSync(at(MANIFEST));
-  for (let index = 0; index < 15; index++) fs.writeFileSync(shard(index), header(manifest, index, 3));
-  expectRefusal('LATER_FORMAT', /shard-00 is in format version 3/);
+  for (let index = 0; index < 15; index++) fs.writeFileSync(shard(index), header(manifest, index, 4));
+  expectRefusal('LATER_FORMAT', /shard-00 is in format version 4/);
   fs.writeFileSync(shard(0), header({ ...manifest, code: 'future:n=3' }, 0));
   expectRefusal('UNKNOWN_CODE', /unknown family "future"/);
 });
