@@ -23,8 +23,9 @@ test('damage shows in shards that one conversion added and the next kept', () =>
 
 test('a list of files reads a code that was shortened after a conversion', () => {
   const { data } = encoded({ flags: '--code pyramid:k=4,localGroups=2,globalParities=1' });
-  for (const code of ['rs:4+4', 'rs:4+3'])
+  for (const code of ['rs:4+4', 'rs:4+3']) {
     expect(json(`convert ${FOLDER} --to ${code} --force`).exit).toBe(0);
+  }
   fs.rmSync(at(FOLDER, 'shard-0'));
   const list = range(7).map((index) => `${FOLDER}/shard-${index}`);
   expect(lrcd(`decode --format lrcd ${list.join(' ')} -o out`).stderr).toMatch(/dropped some, the new code/);

@@ -269,7 +269,13 @@ test('a status always fits in the trailers, and says what it leaves out', () => 
 
 test('health knows the server, the service and liveness', async () => {
   const health = healthOf(server);
-  for (const name of ['', 'lrcd.v1.CodingService', 'lrcd.v1.ObjectService', 'lrcd.v1.StoreService', 'liveness']) {
+  for (const name of [
+    '',
+    'lrcd.v1.CodingService',
+    'lrcd.v1.ObjectService',
+    'lrcd.v1.StoreService',
+    'liveness',
+  ]) {
     expect(await health.check(name)).toBe('SERVING');
   }
   await expect(health.check('other')).rejects.toMatchObject({ code: status.NOT_FOUND });

@@ -241,10 +241,19 @@ function addHealCommand(parent: Command): void {
   );
 }
 
+const VAULT_EXAMPLES = `
+Examples:
+  lrcd vault create main.json a b c d
+  lrcd vault put main.json photo.jpg 2026/photo.jpg
+  lrcd vault get main.json 2026/photo.jpg -o restored.jpg
+
+Each command has a --help of its own.`;
+
 export function addVaultCommand(program: Command): void {
   const parent = program
     .command('vault')
-    .description('Keeps objects by key in a fixed list of places, with no index and no server.');
+    .description('Keeps objects by key in a fixed list of places, with no index and no server.')
+    .addHelpText('after', VAULT_EXAMPLES);
   const commands = [
     addCreateCommand,
     addPutCommand,
