@@ -245,7 +245,7 @@ const VAULT_EXAMPLES = `
 Examples:
   lrcd vault create main.json a b c d
   lrcd vault put main.json photo.jpg 2026/photo.jpg
-  lrcd vault get main.json 2026/photo.jpg -o restored.jpg
+  lrcd vault get main.json 2026/photo.jpg -o from-vault.jpg
 
 Each command has a --help of its own.`;
 

@@ -211,10 +211,17 @@ export async function replace(
     const elsewhere = change.journals.filter(
       ({ entry }) => !files.some(({ location }) => location === entry.file.location),
     );
+    const removal = new Outcome();
     await removeAll(
       elsewhere.map(({ entry }) => entry),
-      new Outcome(),
+      removal,
     );
+    // A writer whose journal has gone can no longer take over.
+    const doomed = elsewhere.flatMap(({ entry, next }) => (removal.removed.includes(entry) && next) || []);
+    if (doomed.length > 0) {
+      const isDoomed = ({ name }: Entry): boolean => doomed.includes(STAGED.exec(name)?.[2] ?? '');
+      await removeAll((await change.leftovers()).filter(isDoomed), new Outcome());
+    }
     await removeStaged(homes, earlier.current);
     return;
   }
