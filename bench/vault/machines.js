@@ -23,7 +23,7 @@ const SIGNED = [
 ];
 
 async function until(isDone, what, everyMs = 20) {
-  for (const end = Date.now() + 180_000; !(await isDone()); await sleep(everyMs)) {
+  for (const end = Date.now() + 90_000; !(await isDone()); await sleep(everyMs)) {
     assert.ok(Date.now() < end, what);
   }
 }
@@ -83,14 +83,15 @@ async function minio({ machines, root }) {
     url,
     flags: SIGNED,
     folder: first.disks[DISK],
-    async refill(begin) {
+    async refill(begin, count) {
       await until(
         () => has('.minio.sys/buckets/.healing.bin') && has('main'),
         'MinIO did not find its empty drive',
         5,
       );
       begin();
-      await until(() => !has('.minio.sys/buckets/.healing.bin'), 'MinIO did not refill its drive');
+      const isWhole = () => range(count).every((i) => has(`main/object${i}/xl.meta`));
+      await until(isWhole, 'MinIO did not refill its drive');
     },
   };
 }
@@ -137,7 +138,7 @@ async function measure(start, count) {
     const size = bytesIn(folder);
     fs.renameSync(folder, `${folder}-dead`);
     fs.mkdirSync(folder);
-    const rebuild = await timed(refill);
+    const rebuild = await timed((begin) => refill(begin, count));
     assert.equal(bytesIn(folder), size);
     return { put, get, rebuild, size };
   } finally {
