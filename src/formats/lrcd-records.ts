@@ -102,7 +102,7 @@ export class Records {
    * @param partSize Of each stripe; undefined for one that is not read in parts.
    */
   partReader(
-    { file, info }: FileReader,
+    file: FileReader,
     headSize: number,
     label: Label,
     checks: Checks,
@@ -112,7 +112,7 @@ export class Records {
     const isChecked = this.parts === count;
     const framing = isChecked ? this.checkSize : 0;
     let ahead = { key: '', first: 0, runs: [] as Span[][] };
-    let [memory, block] = [Buffer.alloc(0), Buffer.alloc(0)];
+    let [memory, block]: Buffer[] = [Buffer.alloc(0), Buffer.alloc(0)];
     const load = async (first: number, last: number, parts: readonly number[]): Promise<Span[][]> => {
       const wanted: [position: number, size: number][][] = [];
       let bytes = 0;
@@ -132,15 +132,14 @@ export class Records {
         );
         bytes += parts.length * step;
       }
-      if (memory.length < bytes) memory = Buffer.allocUnsafe(bytes);
+      const room = memory.length < bytes ? file.lend(bytes) : memory;
+      memory = Buffer.alloc(0);
       let used = 0;
       const runs = wanted.map((list) =>
-        list.map(([position, size]) => ({ position, into: memory.subarray(used, (used += size)) })),
+        list.map(([position, size]) => ({ position, into: room.subarray(used, (used += size)) })),
       );
-      await file.read(
-        info,
-        runs.flat().filter(({ into }) => into.length > 0),
-      );
+      await file.readInto(runs.flat().filter(({ into }) => into.length > 0));
+      memory = room;
       return runs;
     };
     return async (stripe, last, parts) => {
@@ -151,7 +150,7 @@ export class Records {
       }
       const checkOf = await checks.of(stripe);
       if (!checkOf) return undefined;
-      if (block.length < count * size) block = Buffer.allocUnsafe(count * size);
+      if (block.length < count * size) block = file.lend(count * size);
       for (const [i, [from, to]] of runsOf(parts).entries()) {
         const { into } = ahead.runs[stripe - ahead.first][i];
         if (!isChecked) block.fill(0, from * size + into.length, to * size).set(into, from * size);

@@ -102,6 +102,7 @@ export class Pass implements ShardSource {
   /** Lets others use its memory, so no block of it is valid any more. A read that was left behind may need its own. */
   release(): void {
     this.arena.release();
+    this.partReaders.clear();
     if (this.slow.size === 0) for (const file of this.files) file.release();
   }
 
@@ -230,7 +231,9 @@ export class Pass implements ShardSource {
       if (!entry || shards[shard].fault || this.slow.has(shard)) return this.readBlock(shard, stripe);
       if (!this.partReaders.has(entry)) {
         this.claim(entry, 2 * (encoding.partSize!(stripe)! * reads[i].parts.length + manifest.size));
-        this.partReaders.set(entry, encoding.parts!(readerOf(entry), shard, entry.header));
+        const file = readerOf(entry);
+        this.files.push(file);
+        this.partReaders.set(entry, encoding.parts!(file, shard, entry.header));
       }
       const found = await this.partReaders.get(entry)!(stripe, this.run.last, reads[i].parts).catch(
         (error: unknown) => {

@@ -1,6 +1,6 @@
 /** Reads a file piece by piece, in larger reads for as long as the pieces follow each other. */
 import { borrow, giveBack } from './memory';
-import { type FileInfo, isFailure, type Probe, type StoredFile } from './store';
+import { type FileInfo, isFailure, type Probe, type Span, type StoredFile } from './store';
 
 const GROWTH = 4;
 const NOTHING: Buffer = Buffer.alloc(0);
@@ -9,6 +9,7 @@ export class FileReader {
   private memory = NOTHING;
   private start = 0;
   private end = 0;
+  private lent: Buffer[] = [];
 
   /**
    * @param ends What a probe has already read.
@@ -54,9 +55,22 @@ export class FileReader {
     return this.memory.subarray(position - this.start, end - this.start);
   }
 
+  /** Memory for the caller's own use, until `release`. */
+  lend(size: number): Buffer {
+    return this.lent[this.lent.push(borrow(size)) - 1];
+  }
+
+  /** Fills memory from `lend`. After a failure that is never used again, since a late read may still write to it. */
+  async readInto(spans: readonly Span[]): Promise<void> {
+    const { lent } = this;
+    this.lent = [];
+    await this.file.read(this.info, spans);
+    this.lent.push(...lent);
+  }
+
   /** Lets others use its memory, so the bytes that it gave last are no longer valid. It can still be read from. */
   release(): void {
-    giveBack(this.memory);
+    for (const bytes of [this.memory, ...this.lent.splice(0)]) giveBack(bytes);
     [this.memory, this.start, this.end] = [NOTHING, 0, 0];
   }
 
