@@ -13,7 +13,11 @@ const IN_PAGE = {
   service: ['lrcd', 'Peer'],
   commands: ['Against'],
   stored: [],
+  'stored-parts': [],
   'slow-disks': [],
+  vault: [],
+  'vault-rebuild': [],
+  machines: [],
   rebuild: [],
   memory: [],
   kernel: [],
@@ -25,7 +29,7 @@ function describeMachine() {
   const memory = Math.round(os.totalmem() / 2 ** 30);
   return (
     `${os.cpus()[0].model.trim()}, ${os.availableParallelism()} cores, ${memory} GiB; ` +
-    `${os.type()} on ${os.arch()}; Node ${process.versions.node}; the \`${activeKernel().name}\` kernel.`
+    `${os.type()} on ${os.arch()}; Node ${process.versions.node}.`
   );
 }
 
@@ -51,7 +55,8 @@ function formatTables(rows, omitted) {
 function writeResults(suite, rows) {
   if (!Object.hasOwn(IN_PAGE, suite)) return;
   let page = fs.readFileSync(PAGE, 'utf8');
-  page = replaceSection(page, suite, formatTables(rows, IN_PAGE[suite]));
+  const kernel = `Kernel: \`${activeKernel().name}\`.`;
+  page = replaceSection(page, suite, `${formatTables(rows, IN_PAGE[suite])}\n\n${kernel}`);
   page = replaceSection(page, 'machine', `Measured on: ${describeMachine()}`);
   fs.writeFileSync(PAGE, page);
 }
