@@ -15,7 +15,8 @@ export function cached(file) {
   if (!existsSync(place)) {
     throw new Error(`${place} is missing; run .ci/install-deploy-tools and .ci/install-image-tools`);
   }
-  return realpathSync(place);
+  // Python finds its environment by the link that it was started through.
+  return path.join(realpathSync(path.join(ROOT, '.cache')), file);
 }
 
 const running = new Set();
