@@ -108,6 +108,10 @@ function layoutOf(file, { code, length, k }) {
   return { identity, cuts };
 }
 
+/** The code in a file's label, which only a shard that a conversion added has. */
+const labelOf = (file) =>
+  file.readUInt32LE(8) > 1 ? file.toString('latin1', 24, 24 + file.readUInt32LE(20)) : '';
+
 const MOST_REMEMBERED = 30_000;
 
 /** Learns what editions should look like. */
@@ -151,6 +155,9 @@ export class Twin {
     }
     // With no manifest, places do not show that shards were dropped, so going back to the first code adds none.
     if (edition?.isRecoded && hasHeaders(to) && files.includes(undefined)) return undefined;
+    // A kept file that names an earlier conversion's code is rebuilt under the new name, so it has two right forms.
+    const isTwofold = (file) => !['', codecOf(to.code).code.name].includes(labelOf(file));
+    if (edition?.isRecoded && hasHeaders(to) && files.some(isTwofold)) return undefined;
     return { files, layouts: hasHeaders(to) ? files.map((file) => layoutOf(file, to)) : undefined };
   }
 }
