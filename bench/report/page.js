@@ -18,7 +18,6 @@ const IN_PAGE = {
   vault: [],
   'vault-rebuild': [],
   machines: [],
-  rebuild: [],
   memory: [],
   kernel: [],
   paths: ['Encode 12+2+2', 'Repair 12+2+2'],

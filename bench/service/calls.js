@@ -99,12 +99,13 @@ module.exports = async function benchmarkCalls({ quick }) {
 
   const rates = Object.entries(WAYS).map(([way, label]) => ({
     table: 'MB of objects a second for each core, by the size of the object',
+    isDetail: way.endsWith('Object'),
     'Way of calling': label,
     ...Object.fromEntries([SMALL, MEDIUM, LARGE].map((size) => [sizeLabel(size), rateOf(way, size)])),
   }));
   const ratios = COMPARISONS.map(([way, size, peer, peerSize, target]) => ({
     table: 'The same turns, compared (MB of objects per CPU-second)',
-    isDetail: peer !== 'go',
+    isDetail: peer !== 'go' || way.endsWith('Object'),
     Work: `${WAYS[way]}, ${sizeLabel(size)}`,
     Against: `${PEERS[peer]}, ${sizeLabel(peerSize)}`,
     lrcd: rateOf(way, size),

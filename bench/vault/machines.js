@@ -12,6 +12,7 @@ const { MIB, sampleBytes } = require('../harness/workloads');
 const RATE = '400mbit';
 const SIZE = 16 * MIB;
 const DISK = 1;
+const JOIN_MS = 8000;
 const MINIO = path.join(ROOT, '.cache/minio/bin/minio');
 const SIGNED = [
   '--aws-sigv4',
@@ -78,6 +79,8 @@ async function minio({ machines, root }) {
     'MinIO did not start',
     500,
   );
+  // A bucket can be made before every node has joined.
+  await sleep(JOIN_MS);
   const has = (name) => fs.existsSync(path.join(first.disks[DISK], name));
   return {
     url,
